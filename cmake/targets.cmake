@@ -1,7 +1,8 @@
 # takt_library(NAME [PUBLIC targets...] [PRIVATE targets...] [WITHOUT folders...])
 #
 # Makes takt::NAME from this folder's include/ and src/. A layer sees only the headers of the targets that it
-# names, so the build enforces the direction of includes. WITHOUT leaves out optional folders of src/.
+# names, so the build enforces the direction of includes. include/ is installed; internal/ holds the headers that only
+# other layers and the tests see. WITHOUT leaves out optional folders of src/.
 function(takt_library name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "PUBLIC;PRIVATE;WITHOUT")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} src/*.cpp)
@@ -11,7 +12,8 @@ function(takt_library name)
   add_library(takt_${name} STATIC ${sources})
   add_library(takt::${name} ALIAS takt_${name})
   target_compile_features(takt_${name} PUBLIC cxx_std_20)
-  target_include_directories(takt_${name} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
+  target_include_directories(takt_${name} PRIVATE src PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/internal>)
   target_link_libraries(takt_${name} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
 endfunction()
 
