@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "takt/runtime/block.hpp"
@@ -28,15 +29,18 @@ struct BlockType {
 
     /// Walks over fresh parameters, and returns what makes a block from them.
     Factory (*declare)(Fields&) = nullptr;
+
+    /// The kind of handle that its blocks provide, such as "a buffer"; empty if none.
+    std::string_view provides;
 };
 
 /// The block types that a project file may name.
 class BlockTypes {
 public:
-    /// Throws LoadError if the name is taken.
+    /// Throws LoadError if the name is taken, or if two of its keys and ports have the same name.
     template <std::derived_from<Block> B>
     BlockTypes& add() {
-        return add({B::type_name, B::summary, &Ports::of<B>(), &declare<B>});
+        return add({B::type_name, B::summary, &Ports::of<B>(), &declare<B>, provided_by<B>()});
     }
     BlockTypes& add(const BlockType& type);
 
@@ -44,6 +48,14 @@ public:
     const std::vector<BlockType>& all() const { return types_; }
 
 private:
+    template <class B>
+    static constexpr std::string_view provided_by() {
+        if constexpr (requires(B& block) { requires std::derived_from<B, Provides<decltype(block.handle())>>; })
+            return decltype(std::declval<B&>().handle())::kind;
+        else
+            return {};
+    }
+
     template <class B>
     static BlockType::Factory declare(Fields& fields) {
         auto parameters = std::make_shared<typename B::Parameters>();
