@@ -34,6 +34,8 @@ bool holds(ElementKind kind, double value) {
 void check_values(const PointSpec& spec, ElementKind kind, Rules& rules) {
     constexpr std::string_view analog_only = "only measurands and set points have this";
     rules.forbid(spec.value && !holds(kind, *spec.value), "value", "this type cannot hold that value");
+    rules.forbid(!spec.value && !spec.quality.without(Quality::invalid).is_good(), "quality", "needs a value");
+    rules.forbid(!spec.quality.without(quality_flags(kind)).is_good(), "quality", "this type has no such flag");
     rules.forbid(spec.scale == 0, "scale", "must not be 0");
     rules.forbid(spec.scale != 1 && !is_analog(kind), "scale", analog_only);
     rules.forbid(spec.offset != 0 && !is_analog(kind), "offset", analog_only);
@@ -127,7 +129,30 @@ void check_modbus(const PointSpec& spec, const TypeInfo& type, Rules& rules) {
                  "modbus", "the value must end at or before address 65535");
 }
 
+/// A place in `quality_names`.
+enum class QualityFlag : std::uint8_t {};
+
+constexpr auto names_of(QualityFlag /*flag*/) {
+    std::array<std::string_view, quality_names.size()> names;
+    std::ranges::transform(quality_names, names.begin(), &QualityName::name);
+    return names;
+}
+
+struct QualityFlags {
+    Quality& quality;
+};
+
 }  // namespace
+
+template <>
+struct FieldType<QualityFlags> {
+    static void visit(Fields& fields, QualityFlags& flags, const Limits& limits) {
+        std::vector<QualityFlag> list;
+        FieldType<std::vector<QualityFlag>>::visit(fields, list, limits);
+        if (!fields.reading() || fields.refused()) return;
+        for (const QualityFlag flag : list) flags.quality |= quality_names[static_cast<std::size_t>(flag)].flag;
+    }
+};
 
 void ModbusPlace::declare(Fields& fields) {
     fields.require("area", area, "Which of the device's four tables has it.");
@@ -176,6 +201,8 @@ void PointSpec::declare(Fields& fields) {
     fields.add("common_address", common_address, "If not that of the table.", {1, 65534});
     fields.add("count", count, "That many consecutive addresses.", {1, limits::table_points});
     fields.add("value", value, "The starting value. Without one the point is invalid until it is written.");
+    QualityFlags flags{quality};
+    fields.add("quality", flags, "The quality flags of the starting value.");
     fields.add("image", image, "Maps it to the process image.");
     fields.add("groups", groups, "Interrogation groups 1 to 16, or counter groups 1 to 4.", {1, 16});
     fields.add("general", general, "Whether a general interrogation includes it.");

@@ -166,6 +166,10 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
     if (!mistakes.empty()) throw LoadError(std::move(mistakes));
 }
 
+void PointTable::start() {
+    for (const std::string& notice : notices_) log().info("{}", notice);
+}
+
 std::optional<PointId> PointTable::add_as(PointSpec spec, TypeId type) {
     const bool loading = !table().points().sealed();
     spec.type = spec.type.value_or(type);

@@ -109,7 +109,7 @@ PointId Table::add_one(const PointSpec& spec, const PointProfile& profile, std::
         store_.add(ca, spec.ioa.value + index, *spec.type, profile, RunName(spec.name, spec.count, index).text());
     if (profile.kind == ElementKind::counter) counters_->add(id);
     if (profile.integrating_deadband != 0) deadbands_->add(id);
-    if (spec.value) set_starting_value(id, *spec.value);
+    if (spec.value) set_starting_value(id, *spec.value, spec.quality);
     if (profile.image) image_map_->add(id);
     if (profile.category == Category::command) commands_->add(id, RunName(spec.feedback, spec.count, index).text());
     if (!spec.device.empty())
@@ -124,10 +124,10 @@ const DeviceKeys* Table::device_keys(PointId id) const {
     return found != device_points_.end() && found->id == id ? &found->keys : nullptr;
 }
 
-void Table::set_starting_value(PointId id, double value) {
+void Table::set_starting_value(PointId id, double value, Quality quality) {
     Point& point = store_[id];
     point.raw = point.reported = from_number(store_.profile(point).kind, value).raw;
-    point.quality = point.reported_quality = Quality::good;
+    point.quality = point.reported_quality = quality;
     point.unwritten = false;
     if (store_.profile(point).image) image_map_->write(id);
 }

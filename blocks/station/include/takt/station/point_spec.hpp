@@ -54,6 +54,7 @@ struct PointSpec {
     std::optional<CommonAddress> common_address;
     std::uint32_t count = 1;
     std::optional<double> value;
+    Quality quality;  ///< Of the starting value.
     std::optional<ImageAddress> image;
     std::vector<std::uint8_t> groups;
     bool general = true;

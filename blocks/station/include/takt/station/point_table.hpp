@@ -1,9 +1,12 @@
 #pragma once
 
 #include <optional>
+#include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
+#include "takt/station/csv_format.hpp"
 #include "takt/station/points.hpp"
 #include "takt/station/table.hpp"
 
@@ -76,6 +79,8 @@ public:
         std::optional<std::uint32_t> capacity;
         bool learn = false;
         Duration freeze_period{};
+        FilePath point_list;  ///< A CSV file, whose points follow `points`. In a project file, `points` names it.
+        CsvFormat csv;
 
         void declare(Fields& fields);
     };
@@ -89,8 +94,15 @@ public:
         return as<Handle>(add_as(std::move(spec), Handle::default_type));
     }
 
+    /// What was ignored or assumed in reading the point list. It is also logged at the start.
+    std::span<const std::string> notices() const { return notices_; }
+
+    void start() override;
+
 private:
     std::optional<PointId> add_as(PointSpec spec, TypeId type);
+
+    std::vector<std::string> notices_;
 };
 
 }  // namespace takt

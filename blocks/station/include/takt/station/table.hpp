@@ -148,6 +148,7 @@ public:
 
     const PointStore& points() const { return store_; }
     void reserve(std::size_t more) { store_.reserve(more); }
+    void set_capacity(std::size_t capacity) { settings_.capacity = capacity; }  ///< Before seal().
     const Settings& settings() const { return settings_; }
     Block& host() const { return host_; }
 
@@ -166,7 +167,7 @@ private:
 
     PointSpec::Problem obstacle(const PointSpec& spec, const PointProfile& profile) const;
     PointId add_one(const PointSpec& spec, const PointProfile& profile, std::uint32_t index);
-    void set_starting_value(PointId id, double value);
+    void set_starting_value(PointId id, double value, Quality quality);
     void write_scaled(PointId id, double number, Quality quality);
     void stamp(Point& point, TimeTag time, Cause cause, Source source);
     void commit_changes();
