@@ -9,3 +9,11 @@ takt_library(takt PUBLIC
   takt::storage
   takt::transport
 )
+
+find_package(CLI11 REQUIRED)
+target_link_libraries(takt_takt PRIVATE $<BUILD_INTERFACE:CLI11::CLI11>)
+
+# CLI11 is slow to compile. With -O0, though, the linker would give the whole program this file's slow std::string.
+set_source_files_properties(src/arguments.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>
+  COMPILE_DEFINITIONS TAKT_VERSION="${PROJECT_VERSION}")

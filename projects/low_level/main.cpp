@@ -2,11 +2,9 @@
 // and builds every ASDU itself. It counts seconds at address 700, answers the general interrogation, and refuses
 // all else.
 //
-//     low_level [HOST:PORT]
+//     low_level [HOST:PORT] [OPTION...]
 //     takt watch 127.0.0.1:2404
 
-#include <cstdio>
-#include <exception>
 #include <optional>
 
 #include <takt/takt.hpp>
@@ -65,18 +63,18 @@ private:
     double seconds_ = 0;
 };
 
-}  // namespace
-
-int main(int argc, char** argv) try {
-    Runtime plc;
+int run_station(Program& program) {
+    Runtime& plc = program.runtime();
+    const std::string listen = program.arguments().empty() ? "127.0.0.1:2404" : program.arguments().front();
     auto& buffer = plc.add<BufferCtrl>("buffer");
-    plc.add<Iec104Transport>("link", buffer.handle(), {.listen = argc > 1 ? argv[1] : "127.0.0.1:2404"});
+    plc.add<Iec104Transport>("link", buffer.handle(), {.listen = listen});
 
     Clock clock(buffer);
     plc.task("requests", 10ms).program([&](const Scan& /*scan*/) { clock.serve_requests(); });
     plc.task("seconds", 1s).program([&](const Scan& scan) { clock.tick(scan); });
-    return plc.run();
-} catch (const std::exception& error) {
-    std::fprintf(stderr, "%s\n", error.what());
-    return 2;
+    return program.run();
 }
+
+}  // namespace
+
+int main(int argc, char** argv) { return run_program(argc, argv, run_station); }

@@ -1,23 +1,24 @@
 // A scan program: a pump that the control centre starts and stops, and that must never run dry.
 //
-//     pump [HOST:PORT]
+//     pump [HOST:PORT] [OPTION...]
 //     takt command 127.0.0.1:2404 --ca 7 --ioa 10 --type C_SC_NA_1 --value on --select
 
 #include <algorithm>
-#include <cstdio>
-#include <exception>
 
 #include <takt/takt.hpp>
 
 using namespace std::chrono_literals;
 
-int main(int argc, char** argv) try {
-    takt::Runtime plc;
+namespace {
+
+int run_station(takt::Program& program) {
+    takt::Runtime& plc = program.runtime();
+    const std::string listen = program.arguments().empty() ? "127.0.0.1:2404" : program.arguments().front();
     auto& bay = plc.add<takt::PointTable>("bay", {.common_address = 7});
     auto level = bay.add<takt::ShortFloat>({.ioa = 700, .deadband = 0.1});
     auto running = bay.add<takt::SinglePoint>({.ioa = 100});
     auto start = bay.add<takt::SingleCommand>({.ioa = 10, .select = true});
-    plc.add<takt::Iec104Slave>("scada", bay.handle(), {.listen = argc > 1 ? argv[1] : "127.0.0.1:2404"});
+    plc.add<takt::Iec104Slave>("scada", bay.handle(), {.listen = listen});
 
     // The sump, in metres: it fills slowly, and the pump empties it. A real station reads an input here.
     double metres = 3;
@@ -38,8 +39,9 @@ int main(int argc, char** argv) try {
             command->complete();
         }
     });
-    return plc.run();
-} catch (const std::exception& error) {
-    std::fprintf(stderr, "%s\n", error.what());
-    return 2;
+    return program.run();
 }
+
+}  // namespace
+
+int main(int argc, char** argv) { return takt::run_program(argc, argv, run_station); }

@@ -1,5 +1,3 @@
-find_package(CLI11 REQUIRED)
-
 # The commands are a library, so that tests call them without a process.
 takt_library(cli PUBLIC takt::takt)
 
@@ -10,8 +8,4 @@ if(TAKT_CAPTURES)
 endif()
 
 add_executable(takt main.cpp)
-target_link_libraries(takt PRIVATE takt::cli CLI11::CLI11)
-target_compile_definitions(takt PRIVATE TAKT_VERSION="${PROJECT_VERSION}")
-
-# CLI11 is slow to compile. With -O0, though, the linker would give the whole program this file's slow std::string.
-target_compile_options(takt PRIVATE $<$<CONFIG:Release>:-O1>)
+target_link_libraries(takt PRIVATE takt::cli)

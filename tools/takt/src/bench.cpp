@@ -4,6 +4,7 @@
 #include <ostream>
 #include <vector>
 
+#include "takt/cli/commands.hpp"
 #include "takt/protocol/text.hpp"
 
 namespace takt::cli {
@@ -91,6 +92,25 @@ ExitCode bench(const BenchOptions& options, const Console& console) {
     if (station) print(options.station, *station, floor, options, console.out);
     print("floor", floor, floor, options, console.out);
     return ExitCode::done;
+}
+
+void add_bench(CommandLine& line) {
+    auto [command, options] = line.add("bench", "Measure a 104 station beside the least that any could do", bench);
+    command.text("STATION", options.station, "HOST:PORT; without it, only the built-in floor is measured");
+    command.choice<BenchTest>("--test", options.test, "What to measure (default interrogation)");
+    command.choice<Acknowledge>("--acknowledge", options.acknowledge,
+                                "Every eighth frame (default), or also whenever all is read");
+    command.number<std::uint16_t>("--ca", options.ca, {1, 65535}, "The common address (default: the broadcast)");
+    command.number<std::uint32_t>("--ioa", options.ioa, {0, 0xFF'FFFF},
+                                  "The single command that the command test switches");
+    command.number<std::uint32_t>("--count", options.count, {1, 1'000'000'000},
+                                  "Interrogations (default 5), most events (1000000) or commands (100)");
+    command.duration("--timeout", options.timeout, "How long to wait to connect, and for each answer (default 10s)");
+    command.flag("--json", options.json, "Print a JSON line for each result instead of a table");
+    command.footer(
+        "It acknowledges the station's events and throws them away, and its command test operates a real command.\n"
+        "Do not point it at a station in service.\n\n"
+        "Example:\n  takt bench 127.0.0.1:2404 --ca 7 --test events");
 }
 
 }  // namespace takt::cli

@@ -2,6 +2,8 @@
 #include <ostream>
 
 #include "remote/session.hpp"
+#include "remote/target_arguments.hpp"
+#include "takt/cli/commands.hpp"
 #include "takt/protocol/text.hpp"
 
 namespace takt::cli {
@@ -122,6 +124,21 @@ ExitCode command(const CommandOptions& options, const Console& console) {
         throw std::runtime_error(what + ": " + describe_failure(result, session.cause(end)));
     }
     return ExitCode::done;
+}
+
+void add_command(CommandLine& line) {
+    auto [command, options] = line.add("command", "Send one command or set point to a station", cli::command);
+    add_target(command, options.target,
+               "  takt command 127.0.0.1:2404 --ca 7 --ioa 20 --type C_DC_NA_1 --value on --select\n"
+               "  takt command 127.0.0.1:2404 --ca 7 --ioa 70 --type C_SE_NC_1 --value 20.5");
+    command.find("--ca").help("The common address").required();
+    command.number<std::uint32_t>("--ioa", options.ioa, {0, 0xFF'FFFF}, "The object address").required();
+    command.text("--type", options.type, "A name such as C_SC_NA_1, or a number: 45-51, 58-64").required();
+    command.text("--value", options.value, "A number; on or off; lower or higher").required();
+    command.flag("--select", options.select, "Select before executing");
+    command.choice<Pulse>("--pulse", options.pulse, "How long a single, double or step command acts");
+    command.duration("--termination-timeout", options.termination_timeout,
+                     "How long to wait for a termination once it is confirmed; 0s for not at all (default 5s)");
 }
 
 }  // namespace takt::cli

@@ -3,9 +3,11 @@
 #include <array>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 #include "decode/capture.hpp"
 #include "decode/hex_text.hpp"
+#include "takt/cli/commands.hpp"
 
 namespace takt::cli {
 namespace {
@@ -57,6 +59,31 @@ ExitCode decode(const DecodeOptions& options, const Console& console) {
     }
     report.finish();
     return ExitCode::done;
+}
+
+void add_decode(CommandLine& line) {
+    auto [command, options] = line.add("decode", "Print the frames of a capture or of hex text", decode);
+    command.text("FILE", options.file, "A pcap, a pcapng, or hex text with a frame a line; - is standard input")
+        .required();
+    command.flag("--json", options.json, "Print a JSON line for each ASDU instead of a table");
+    command.number<unsigned>("--protocol", options.protocol, {101, 104}, "The part of IEC 60870-5 (default 104)");
+    const auto read_port = [&ports = options.ports, first = true](const std::string& text) mutable {
+        if (std::exchange(first, false)) ports.clear();
+        ports.push_back(static_cast<std::uint16_t>(Arguments::read_number(text, {1, 65535})));
+    };
+    command.add("--port", read_port, "The station's TCP port in a capture; may be repeated (default 2404)")
+        .placeholder("N")
+        .repeatable();
+    command.number<unsigned>("--link-address-size", options.link_address_size, {0, 2},
+                             "Octets of the link address (101: 1)");
+    command.number<unsigned>("--cot-size", options.cot_size, {1, 2},
+                             "Octets of the cause of transmission (101: 1, 104: 2)");
+    command.number<unsigned>("--ca-size", options.ca_size, {1, 2}, "Octets of the common address (101: 1, 104: 2)");
+    command.number<unsigned>("--ioa-size", options.ioa_size, {1, 3}, "Octets of the object address (101: 2, 104: 3)");
+    command.footer(
+        "Examples:\n"
+        "  takt decode station.pcapng\n"
+        "  takt decode line.txt --protocol 101 --ca-size 2 --json");
 }
 
 }  // namespace takt::cli

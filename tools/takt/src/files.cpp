@@ -8,6 +8,8 @@
 #include <unistd.h>
 
 #include "remote/session.hpp"
+#include "remote/target_arguments.hpp"
+#include "takt/cli/commands.hpp"
 #include "takt/files/blocks.hpp"
 
 namespace takt::cli {
@@ -102,6 +104,20 @@ ExitCode files(const FilesOptions& options, const Console& console) {
         console.out << fmt::format("{} file {}, of {} bytes\n", options.action == FileAction::put ? "sent" : "received",
                                    *options.number, client.result().size);
     return ExitCode::done;
+}
+
+void add_files(CommandLine& line) {
+    auto [command, options] = line.add("files", "List a station's files, or get or put one", files);
+    command.choice<FileAction>("ACTION", options.action, "What to do").required();
+    add_target(command, options.target,
+               "  takt files list 127.0.0.1:2404 --ca 7\n"
+               "  takt files get 127.0.0.1:2404 12 trip.cff --ca 7\n"
+               "  takt files put 127.0.0.1:2404 5 settings.bin --ca 7");
+    command.find("--ca").help("The common address").required();
+    command.number<std::uint16_t>("NUMBER", options.number, {0, 65535}, "The file's number in the station");
+    command.text("FILE", options.file, "The local file; get replaces it");
+    command.number<std::uint32_t>("--ioa", options.ioa, {0, 0xFF'FFFF}, "The file's object address (default 0)");
+    command.flag("--json", options.json, "Print a JSON line for each file instead of a table");
 }
 
 }  // namespace takt::cli

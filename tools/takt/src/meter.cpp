@@ -4,6 +4,9 @@
 #include <charconv>
 #include <ostream>
 
+#include <unistd.h>
+
+#include "takt/cli/commands.hpp"
 #include "takt/hal/realtime.hpp"
 #include "takt/iec60870/iec102.hpp"
 #include "takt/runtime/runtime.hpp"
@@ -192,6 +195,35 @@ ExitCode meter(const MeterOptions& options, const Console& console) {
     if (master.periods.value() != 0 && console.out)
         failure += "; the rest follows with --from " + utc_text(TimeTag::from(printer.reached()));
     throw std::runtime_error(failure);
+}
+
+void add_meter(CommandLine& line) {
+    auto [command, options] = line.add("meter", "Read a time range from a 102 meter, as CSV", meter);
+    using Octet = std::uint8_t;
+    command.text("LINE", options.line, "A serial device, or HOST:PORT of a serial device server").required();
+    command.text("--from", options.from, "Periods that end after this: 2026-03-01 or 2026-03-01T12:00")
+        .placeholder("TIME")
+        .required();
+    command.text("--to", options.to, "And not after this (default: now)").placeholder("TIME");
+    command.text("--time-zone", options.time_zone, "Of the meter, --from and --to (default UTC)");
+    command.text("--password", options.password, "Log in with this key")
+        .placeholder("N")
+        .from_environment("TAKT_METER_PASSWORD");
+    command.choice<iec102::Totals>("--totals", options.totals, "Their kind (default operational_increments)");
+    command.number<Octet>("--record", options.record, {0, 255}, "The record address (default 11)");
+    command.number<Octet>("--first-total", options.first_total, {0, 255}, "The lowest address (default 1)");
+    command.number<Octet>("--last-total", options.last_total, {0, 255}, "The highest address (default 8)");
+    command.number<std::uint16_t>("--link-address", options.link_address, {0, 65534}, "Of the meter (default 1)");
+    command.number<Octet>("--link-address-size", options.link_address_size, {0, 2}, "In octets (default 2)");
+    command.number<std::uint16_t>("--ca", options.ca, {0, 65535}, "The measuring point (default 1)");
+    command.number<Octet>("--ca-size", options.ca_size, {1, 2}, "In octets (default 2)");
+    command.number<std::uint32_t>("--baud", options.baud, {50, 4'000'000}, "Of the line (default 9600)");
+    command.text("--format", options.format, "Of a character (default 8E1)");
+    command.duration("--timeout", options.timeout, "How long to wait for each answer (default 10s)");
+    command.choice<Trace>("--trace", options.trace, "What to log of the link");
+    options.progress = isatty(STDERR_FILENO) != 0;
+    command.flag("--progress,!--no-progress", options.progress, "Show a progress bar (default: on a terminal)");
+    command.footer("Example:\n  takt meter /dev/ttyUSB0 --from 2026-03-01 --to 2026-04-01 > march.csv");
 }
 
 }  // namespace takt::cli

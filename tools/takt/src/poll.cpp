@@ -3,7 +3,9 @@
 #include <ostream>
 
 #include "remote/session.hpp"
+#include "remote/target_arguments.hpp"
 #include "remote/values.hpp"
+#include "takt/cli/commands.hpp"
 
 namespace takt::cli {
 namespace {
@@ -148,6 +150,18 @@ ExitCode poll(const PollOptions& options, const Console& console) {
     for (const auto& [key, value] : values) console.out << lines.line(value);
     if (failure) throw std::runtime_error(*failure + (values.empty() ? "" : "; points may be missing"));
     return ExitCode::done;
+}
+
+void add_poll(CommandLine& line) {
+    auto [command, options] = line.add("poll", "Interrogate a station once, and print its points", poll);
+    add_target(command, options.target,
+               "  takt poll 127.0.0.1:2404 --ca 7\n"
+               "  takt poll /dev/ttyUSB0 --baud 19200 --link-address 3 --ca 3\n"
+               "  takt poll 127.0.0.1:2404 --counters --freeze --json");
+    add_listing(command, options.listing);
+    command.number<std::uint8_t>("--group", options.group, {1, 16}, "Only this group: 1-16, or 1-4 of counters");
+    const Option counters = command.flag("--counters", options.counters, "Read the counters, as they were last frozen");
+    command.flag("--freeze", options.freeze, "Freeze the counters first").needs(counters);
 }
 
 }  // namespace takt::cli

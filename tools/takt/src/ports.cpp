@@ -4,6 +4,7 @@
 #include <ostream>
 
 #include "point_names.hpp"
+#include "takt/cli/commands.hpp"
 #include "takt/protocol/text.hpp"
 
 namespace takt::cli {
@@ -27,6 +28,11 @@ ExitCode ports(const PortsOptions& options, const Console& console) {
             console.out << row(device, description);
     }
     return ExitCode::done;
+}
+
+void add_ports(CommandLine& line) {
+    auto [command, options] = line.add("ports", "List this machine's serial ports", ports);
+    command.flag("--json", options.json, "Print a JSON line for each port instead of a table");
 }
 
 }  // namespace takt::cli

@@ -4,6 +4,7 @@
 #include <ostream>
 
 #include "point_names.hpp"
+#include "takt/cli/commands.hpp"
 #include "takt/protocol/text.hpp"
 #include "takt/takt.hpp"
 
@@ -82,13 +83,10 @@ PointNames point_names(const std::string& project) {
 }
 
 ExitCode run(const RunProjectOptions& options, const Console& console) {
-    Runtime runtime;
-    if (options.state) runtime.set_state_folder(*options.state);
-    if (!load(runtime, options.project, console)) return ExitCode::bad_input;
-    if (options.cold) start_cold(runtime);
-    if (options.trace)
-        for (const auto& block : runtime.blocks()) block->log().set_trace(*options.trace);
-    return static_cast<ExitCode>(runtime.run({.duration = options.duration}));
+    return launch(options.launch, console, [&](Program& program) {
+        load_project(program.runtime(), options.project);
+        return program.run();
+    });
 }
 
 ExitCode check(const CheckOptions& options, const Console& console) {
@@ -113,6 +111,24 @@ ExitCode points(const PointsOptions& options, const Console& console) {
     for (TableBlock* block : tables)
         options.json ? print_json(*block, console.out) : print_rows(*block, width, console.out);
     return ExitCode::done;
+}
+
+void add_run(CommandLine& line) {
+    auto [command, options] = line.add("run", "Run a project until SIGINT or SIGTERM", run);
+    command.text("PROJECT", options.project, "The project file").required();
+    declare(command, options.launch);
+    command.footer("Example:\n  takt run station.json --for 1min --trace asdus");
+}
+
+void add_check(CommandLine& line) {
+    auto [command, options] = line.add("check", "Report all mistakes of a project, and open nothing", check);
+    command.text("PROJECT", options.project, "The project file").required();
+}
+
+void add_points(CommandLine& line) {
+    auto [command, options] = line.add("points", "List the points of a project", points);
+    command.text("FILE", options.file, "The project file").required();
+    command.flag("--json", options.json, "Print a JSON line for each point instead of a table");
 }
 
 }  // namespace takt::cli

@@ -5,6 +5,7 @@
 
 #include "parameter_file.hpp"
 #include "point_names.hpp"
+#include "takt/cli/commands.hpp"
 #include "takt/hal/storage.hpp"
 #include "takt/protocol/text.hpp"
 #include "takt/runtime/text_file.hpp"
@@ -184,6 +185,20 @@ ExitCode state(const StateOptions& options, const Console& console) {
         console.err << "takt: cannot read the store in " << options.folder << ": " << error.what() << '\n';
         return error.kind() == hal::StorageError::Kind::unavailable ? ExitCode::failed : ExitCode::bad_input;
     }
+}
+
+void add_state(CommandLine& line) {
+    auto [command, options] = line.add("state", "Show what a state folder holds, even while it is in use", state);
+    command.text("DIR", options.folder, "The state folder").required();
+    command.flag("--json", options.json, "Print a JSON line for each item instead of a table");
+    command.flag("--events", options.events, "List the events that wait, and not only their number");
+    command.number<std::uint32_t>("--last", options.last, {0, UINT32_MAX},
+                                  "How many commands and lines of the log (default 20; with --json, all)");
+    const Option exported = command.text("--export", options.export_set, "Print the parameter set with this name");
+    const Option imported = command.text("--import", options.import_set, "Store --file as the set with this name");
+    const Option file = command.text("--file", options.file, "A parameter set as --export prints it");
+    imported.needs(file).excludes(exported);
+    file.needs(imported);
 }
 
 }  // namespace takt::cli

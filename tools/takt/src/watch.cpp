@@ -5,7 +5,9 @@
 #include <ostream>
 
 #include "remote/session.hpp"
+#include "remote/target_arguments.hpp"
 #include "remote/values.hpp"
+#include "takt/cli/commands.hpp"
 
 namespace takt::cli {
 namespace {
@@ -128,6 +130,15 @@ ExitCode watch(const WatchOptions& options, const Console& console) {
     if (!session.was_ever_open())
         throw std::runtime_error(fmt::format("data transfer with {} never started", options.target.address));
     return ExitCode::done;
+}
+
+void add_watch(CommandLine& line) {
+    auto [command, options] = line.add("watch", "Interrogate a station, then print its changes", watch);
+    add_target(command, options.target,
+               "  takt watch 127.0.0.1:2404 --names station.json\n"
+               "  takt watch 127.0.0.1:2404 --ca 7 --json --for 1h > changes.jsonl");
+    add_listing(command, options.listing);
+    command.duration("--for", options.duration, "Stop after this time, and not only at SIGINT or SIGTERM");
 }
 
 }  // namespace takt::cli

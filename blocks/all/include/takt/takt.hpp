@@ -7,6 +7,7 @@
 #include "takt/gateway/blocks.hpp"
 #include "takt/iec60870/blocks.hpp"
 #include "takt/parameters/blocks.hpp"
+#include "takt/program.hpp"
 #include "takt/runtime/project.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/standard/blocks.hpp"

@@ -7,6 +7,8 @@
 /// What every command of the `takt` program shares. A command is `ExitCode name(const NameOptions&, const Console&)`.
 namespace takt::cli {
 
+class Arguments;
+
 enum class ExitCode : std::uint8_t {
     done = 0,
     failed = 1,     ///< At run time, or refused by the peer.

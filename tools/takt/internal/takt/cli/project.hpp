@@ -1,20 +1,15 @@
 #pragma once
 
-#include <optional>
 #include <string>
 
-#include "takt/cli/console.hpp"
-#include "takt/runtime/diagnostics.hpp"
+#include "takt/cli/launch.hpp"
 
 /// The commands that load a project. Each reports all of its mistakes, and then gives `bad_input`.
 namespace takt::cli {
 
 struct RunProjectOptions {
     std::string project;
-    std::optional<std::string> state;
-    std::optional<Duration> duration;
-    std::optional<Trace> trace;  ///< For every block, in place of its own.
-    bool cold = false;
+    LaunchOptions launch;
 };
 
 /// Runs until SIGINT, SIGTERM or the duration. The log goes to standard error.
