@@ -70,6 +70,9 @@ protected:
     static std::string one_of(std::span<const std::string_view> names);
     MistakeList& mistakes() const { return mistakes_; }
 
+    /// The key of the block that the current value stands under.
+    std::string_view outermost_key() const { return path_.size() > 1 ? path_[1].key : std::string_view(); }
+
 private:
     struct Step {
         std::string_view key;  ///< Empty for an item of a list.

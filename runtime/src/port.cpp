@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "takt/runtime/runtime.hpp"
+#include "takt/runtime/wiring.hpp"
 
 namespace takt {
 namespace {
@@ -16,6 +17,7 @@ public:
     bool writable() const override { return port_.direction() == Port::Direction::input; }
     double read() const override { return port_.number(); }
     void write(double value) override { port_.set_number(value); }
+    const Port& port() const { return port_; }
 
 private:
     Port& port_;
@@ -80,6 +82,20 @@ std::unique_ptr<Signal> block_signal(Block& block, std::string_view name, Signal
     refuse(fmt::format("block {} has no port {}{}", in_quotes(block.name()), in_quotes(name), suggestion(name, names)));
 }
 
+std::string name_of(Block& owner, const Port& port) {
+    for (const Ports::Entry& entry : owner.ports().entries())
+        if (&entry.of(owner) == &port) return std::string(entry.name);
+    return {};
+}
+
+/// Notes a wire at a port. One that belongs to no block of a runtime has nowhere to be shown.
+void note_wire(Block* owner, const Port& port, Wiring::End far) {
+    if (!owner) return;
+    Wiring::Wire wire{std::move(far), {owner, name_of(*owner, port)}};
+    if (port.direction() == Port::Direction::output) std::swap(wire.from, wire.to);
+    owner->runtime().shared<Wiring>().wires.push_back(std::move(wire));
+}
+
 void join(Port& a, Port& b, std::string_view target) {
     const bool a_is_input = a.direction() == Port::Direction::input;
     if (a.direction() == b.direction())
@@ -109,6 +125,8 @@ void Port::connect(std::unique_ptr<Signal> signal) {
         if (wired()) refuse("an input takes one wire, and this one has it already");
         if (owner_) owner_->has_wired_input_ = true;
     }
+    if (const auto* far = dynamic_cast<const PortSignal*>(signal.get()))
+        if (Block* other = far->port().owner_) note_wire(owner_, *this, {other, name_of(*other, far->port())});
     wires_.push_back(std::move(signal));
 }
 
@@ -122,6 +140,7 @@ const Ports::Entry* Ports::find(std::string_view name) const {
 // NOLINTNEXTLINE(readability-make-member-function-const): it alters the project
 void Runtime::wire(Port& port, std::string_view target) {
     std::unique_ptr<Signal> signal;
+    Wiring::End far{.name = std::string(target)};
     if (target.starts_with('%')) {
         signal = image_signal(image(), target, port.type());
     } else {
@@ -134,6 +153,7 @@ void Runtime::wire(Port& port, std::string_view target) {
             return;
         }
         signal = block_signal(block, target.substr(dot + 1), port.type());
+        far = {&block, std::string(target.substr(dot + 1))};
     }
 
     if (port.direction() == Port::Direction::input) {
@@ -143,6 +163,7 @@ void Runtime::wire(Port& port, std::string_view target) {
         check_fit(port.type(), signal->type(), target);
     }
     port.connect(std::move(signal));
+    note_wire(port.owner_, port, std::move(far));
 }
 
 }  // namespace takt

@@ -6,6 +6,7 @@
 #include "project_notes.hpp"
 #include "runtime_parts.hpp"
 #include "takt/runtime/project.hpp"
+#include "takt/runtime/wiring.hpp"
 
 namespace takt {
 namespace {
@@ -33,6 +34,24 @@ void locate(Mistake& mistake, const Block* block, const ProjectNotes& notes, con
     if (known) mistake.line = place->second.line;
 }
 
+/// Checks what a block is given in C++, and notes whose handles are among it.
+class GivenFields final : public CheckedFields {
+public:
+    GivenFields(Runtime& runtime, MistakeList& mistakes, const std::string& block)
+        : CheckedFields(mistakes, block), runtime_(runtime), block_(block) {}
+
+    void visit_handle(const std::function<bool(Block&)>& provides) override {
+        const auto blocks = runtime_.blocks();
+        const auto found = std::find_if(blocks.rbegin(), blocks.rend(), [&](auto& each) { return provides(*each); });
+        if (found != blocks.rend())
+            runtime_.shared<Wiring>().bindings.push_back({block_, std::string(outermost_key()), found->get()});
+    }
+
+private:
+    Runtime& runtime_;
+    const std::string& block_;
+};
+
 }  // namespace
 
 void RealtimeSettings::declare(Fields& fields) {
@@ -52,11 +71,14 @@ Runtime::~Runtime() {
     destroy_last_first(parts_->shared);
 }
 
-void Runtime::admit(const std::string& name, const std::function<void(Fields&)>& declare) const {
+void Runtime::admit(const std::string& name, const std::function<void(Fields&)>& declare) {
     if (parts_->stage != Parts::Stage::loading) refuse(name, {}, "cannot be added once the runtime is prepared");
     if (!is_name(name)) refuse(name, "name", std::string(name_rule));
     if (find(name)) refuse(name, "name", "another block has this name");
-    validate(name, declare);
+    MistakeList mistakes;
+    GivenFields fields(*this, mistakes, name);
+    declare(fields);
+    mistakes.throw_if_any();
 }
 
 Block& Runtime::adopt(std::unique_ptr<Block> block, const Ports& ports) {

@@ -73,14 +73,14 @@ private:
     }
 
     Words words_of(const Entry& entry) const {
-        const Point& point = table_.points()[entry.point.id()];
+        const InformationObject object = table_.outward(entry.point.id());
         const bool exists = entry.point.exists(table_);
-        const Quality quality = exists ? point.quality : Quality::invalid;
+        const Quality quality = exists ? object.quality : Quality::invalid;
         if (entry.quality) return encode(entry.place, quality.bits).words;
         const bool real = entry.place.coding() == ModbusFormat::f32 || entry.place.coding() == ModbusFormat::f64;
         if (real && quality.has(Quality::invalid | Quality::not_topical))
             return encode(entry.place, std::numeric_limits<double>::quiet_NaN()).words;
-        return exists ? from_raw(table_, entry.point.id(), entry.place, point.object().raw).words : Words{};
+        return exists ? from_raw(table_, entry.point.id(), entry.place, object.raw).words : Words{};
     }
 
     Refusal read(Octets request, std::span<std::uint8_t> reply, std::size_t& size) {

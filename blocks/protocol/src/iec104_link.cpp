@@ -287,8 +287,17 @@ Instant Link::next_test() const {
 
 Instant Link::deadline() const {
     if (state_ == State::closed) return Instant::max();
-    const Instant acknowledgement = taken_unacknowledged() > 0 ? received_.oldest() + settings_.t2 : Instant::max();
-    return std::min({next_timeout().time, next_test(), acknowledgement});
+    const Standing now = standing();
+    return std::min({now.t1_end, now.t2_end, now.t3_end});
+}
+
+Link::Standing Link::standing() const {
+    return {.send_number = send_number_,
+            .receive_number = receive_number_,
+            .unacknowledged = received_.size(),
+            .t1_end = next_timeout().time,
+            .t2_end = taken_unacknowledged() > 0 ? received_.oldest() + settings_.t2 : Instant::max(),
+            .t3_end = next_test()};
 }
 
 // Sending

@@ -5,6 +5,7 @@
 #include "takt/hal/network.hpp"
 #include "takt/runtime/service.hpp"
 #include "takt/transport/iec104_tcp.hpp"
+#include "takt/transport/link_probe.hpp"
 
 namespace takt {
 
@@ -44,7 +45,7 @@ public:
 private:
     void frame_received(iec104::Format format, Octets frame) override;
     void frame_sent(iec104::Format format, Octets frame) override;
-    void trace(std::string_view direction, Octets frame) const;
+    void trace(FrameWay way, Octets frame) const;
 
     Iec104Tcp& owner_;
     std::size_t index_;

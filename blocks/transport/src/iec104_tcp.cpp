@@ -55,6 +55,42 @@ ErrorCode code_for(CloseReason reason, iec104::Role role) {
 
 }  // namespace
 
+class Iec104Tcp::Probe final : public LinkProbe {
+public:
+    Probe(Block& block, const Iec104Tcp& owner) : LinkProbe(block), owner_(owner) {}
+
+    LinkFacts facts() const override {
+        const iec104::LinkSettings& settings = owner_.connection(0).link().settings();
+        return {.master = owner_.role_ == iec104::Role::controlling,
+                .connections = owner_.connections_.size(),
+                .k = settings.k,
+                .w = settings.w};
+    }
+
+    LinkView view() const override { return {owner_.status_, last_close}; }
+
+    ConnectionView connection(std::size_t index) const override {
+        Connection& connection = owner_.connection(index);
+        if (!connection.is_open()) return {};
+        const iec104::Link& link = connection.link();
+        const iec104::Link::Standing standing = link.standing();
+        return {.open = true,
+                .carries_data = &connection == owner_.session_,
+                .state = name(link.state()),
+                .peer = connection.socket().peer(),
+                .send_number = standing.send_number,
+                .receive_number = standing.receive_number,
+                .outstanding = link.in_flight(),
+                .unacknowledged = standing.unacknowledged,
+                .timers = {{{"t1", link.settings().t1, standing.t1_end},
+                            {"t2", link.settings().t2, standing.t2_end},
+                            {"t3", link.settings().t3, standing.t3_end}}}};
+    }
+
+private:
+    const Iec104Tcp& owner_;
+};
+
 // One connection
 
 Iec104Tcp::Connection::Connection(Iec104Tcp& owner, Runtime& runtime, hal::SocketFactory& sockets,
@@ -98,17 +134,19 @@ void Iec104Tcp::Connection::write() {
 void Iec104Tcp::Connection::frame_received(iec104::Format /*format*/, Octets frame) {
     has_spoken_ = true;
     ++owner_.status_.frames_received;
-    trace("from ", frame);
+    trace(FrameWay::received, frame);
 }
 
 void Iec104Tcp::Connection::frame_sent(iec104::Format /*format*/, Octets frame) {
     ++owner_.status_.frames_sent;
-    trace("to ", frame);
+    trace(FrameWay::sent, frame);
 }
 
-void Iec104Tcp::Connection::trace(std::string_view direction, Octets frame) const {
+void Iec104Tcp::Connection::trace(FrameWay way, Octets frame) const {
+    if (owner_.probe_->tapped()) owner_.probe_->show(way, frame, socket_->peer(), owner_.now_);
     if (!owner_.log_.tracing(Trace::frames)) return;
     hal::AddressText label;
+    const std::string_view direction = way == FrameWay::sent ? "to " : "from ";
     owner_.log_.trace_octets(Trace::frames, label.append(direction).append(peer().view()).view(), frame);
 }
 
@@ -116,7 +154,7 @@ void Iec104Tcp::Connection::trace(std::string_view direction, Octets frame) cons
 
 Iec104Tcp::Iec104Tcp(Block& block, LinkUser& user, iec104::Role role, const Iec104Parameters& parameters,
                      std::size_t connections)
-    : log_(block.log()), user_(user), role_(role), tls_(parameters.tls) {
+    : log_(block.log()), user_(user), role_(role), tls_(parameters.tls), probe_(std::make_unique<Probe>(block, *this)) {
     const iec104::LinkSettings settings{.k = parameters.k,
                                         .w = parameters.w,
                                         .t1 = parameters.t1,
@@ -145,6 +183,7 @@ void Iec104Tcp::finish() {
 }
 
 void Iec104Tcp::serve(Connection& connection, Instant now) {
+    now_ = now;
     if (!connection.is_open() && connection.socket().state() == hal::SocketState::open) connection.open(now);
     tend(connection, now);
     if (connection.is_open()) exchange(connection, now);
@@ -233,6 +272,7 @@ void Iec104Tcp::drop(Connection& connection, CloseReason reason) {
     last_close_ = {reason, by_socket ? describe(connection.socket().error()) : describe(reason)};
     const ErrorCode code = code_for(reason, role_);
     if (code == errors::protocol_error || code == errors::link_timeout) ++status_.frame_errors;
+    probe_->last_close = {last_close_.text, code.number != 0, std::max(now_, probe_->block().runtime().scan().now)};
 
     connection.close(reason);
     if (session_ == &connection) close_session(last_close_.text);

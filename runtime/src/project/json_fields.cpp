@@ -111,7 +111,10 @@ bool JsonFields::visit_choice(std::size_t& index, std::span<const std::string_vi
 Block* JsonFields::visit_block(std::string_view kind, BlockTest fits) {
     if (!expect(Json::Kind::text, fmt::format("the name of {}", kind))) return nullptr;
     ProjectScope::Lookup found = scope_.look_up(current().text);
-    if (found.block && fits(*found.block)) return found.block;
+    if (found.block && fits(*found.block)) {
+        bound_.emplace_back(outermost_key(), found.block);
+        return found.block;
+    }
     if (found.block)
         refuse(fmt::format("expected the name of {}, but {} is of type {}", kind, current().description(), found.type));
     else if (!found.problem.empty())

@@ -33,6 +33,9 @@ public:
     /// Declares a key of the current object that the caller reads itself.
     const Json* take(std::string_view key);
 
+    /// The blocks that keys have named so far.
+    const std::vector<std::pair<std::string_view, const Block*>>& bound() const { return bound_; }
+
     bool reading() const override { return true; }
     bool visit_flag(bool& value) override;
     bool visit_number(double& value, Number kind, const Limits& limits) override;
@@ -64,6 +67,7 @@ private:
     ProjectScope& scope_;
     std::vector<Level> levels_;
     std::vector<std::string_view> declared_;
+    std::vector<std::pair<std::string_view, const Block*>> bound_;
 };
 
 }  // namespace takt

@@ -8,6 +8,7 @@
 #include "takt/runtime/project.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/runtime/text_file.hpp"
+#include "takt/runtime/wiring.hpp"
 
 namespace takt {
 namespace {
@@ -209,6 +210,9 @@ private:
         entry.block->log().set_trace(trace);
         task->host(*entry.block);
         notes_.places[entry.block] = {file_.text, entry.json->line};
+        wiring_.types[entry.block] = entry.type->name;
+        for (const auto& [key, provider] : fields.bound())
+            wiring_.bindings.push_back({entry.block->name(), std::string(key), provider});
     }
 
     void wire(const Entry& entry) {
@@ -239,6 +243,7 @@ private:
     const FilePath& file_;
     const BlockTypes& types_;
     ProjectNotes& notes_ = runtime_.shared<ProjectNotes>();
+    Wiring& wiring_ = runtime_.shared<Wiring>();
     MistakeList mistakes_;
     std::deque<StandInPort> stand_ins_;  ///< Only a refused project has any, and that never runs.
     std::vector<Entry> entries_;

@@ -44,7 +44,8 @@ void Iec102Line::declare(Fields& fields) {
 
 LinkProfile Iec102Line::profile() const {
     return {.format = {.cot_size = 1, .ca_size = ca_size, .ioa_size = 1, .max_size = link.max_asdu_size()},
-            .dialect = outline};
+            .dialect = outline,
+            .standard = 102};
 }
 
 void Iec102Meter::declare(Fields& fields, const Iec102Line& line) {

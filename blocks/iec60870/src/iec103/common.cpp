@@ -43,7 +43,8 @@ bool is_single(ElementKind kind) { return kind == ElementKind::single_point || k
 
 LinkProfile profile_of(const Ft12Parameters& link) {
     return {.format = {.cot_size = 1, .ca_size = 1, .ioa_size = 2, .max_size = link.max_asdu_size()},
-            .dialect = outline};
+            .dialect = outline,
+            .standard = 103};
 }
 
 void declare_address(Fields& fields, const Ft12Parameters& link, std::optional<std::uint8_t>& address) {

@@ -191,8 +191,8 @@ struct Iec103Slave::Parts final : EventSink, CommandIssuer {
                            header.inf == (reads ? iec103::information::read_entry : iec103::information::write_entry);
         const Entry* entry =
             plain ? first(reads ? Kind::generic_value : Kind::generic_setting, item.group, item.entry) : nullptr;
-        if (entry && reads && !table.points()[entry->id].quality.has(Quality::invalid | Quality::not_topical)) {
-            reply_with(*entry, table.points()[entry->id].object().raw, request.request, Why::read);
+        if (entry && reads && !table.outward(entry->id).quality.has(Quality::invalid | Quality::not_topical)) {
+            reply_with(*entry, table.outward(entry->id).raw, request.request, Why::read);
             return true;
         }
         if (const auto number = item.number(); entry && !reads && number) {
@@ -243,7 +243,7 @@ struct Iec103Slave::Parts final : EventSink, CommandIssuer {
             const PointProfile& profile = table.points().profile(point);
             if ((profile.groups & 1U) == 0 || is_protection(profile.kind)) continue;
             return make(entry.type, Why::interrogation, entry.fun, entry.inf,
-                        iec103::Message{state_of(entry, point.object()), 0, fault, clock(), scan_number});
+                        iec103::Message{state_of(entry, table.outward(entry.id)), 0, fault, clock(), scan_number});
         }
         interrogating = false;
         return make(Type::interrogation_end, Why::interrogation_end, iec103::global_function, 0,
@@ -264,9 +264,9 @@ struct Iec103Slave::Parts final : EventSink, CommandIssuer {
              to_measure = to_measure.subspan(1)) {
             const Entry& entry = to_measure.front();
             while (body.values.size() <= entry.index) body.values.push_back(iec103::Measurand::of(0, Quality::invalid));
-            if (points.exists(entry))
-                body.values[entry.index] =
-                    iec103::Measurand::of(table.number(entry.id), table.points()[entry.id].quality);
+            if (!points.exists(entry)) continue;
+            const InformationObject object = table.outward(entry.id);
+            body.values[entry.index] = iec103::Measurand::of(table.to_number(entry.id, object.raw), object.quality);
         }
         return make(head.type, Why::cyclic, head.fun, head.inf, body);
     }

@@ -84,7 +84,7 @@ void Sweep::pack(Asdu& asdu, StationClock& clock) {
 
     for (; !writer.full() && !done(); ++place_) {
         if (!is_twin(at(place_), first) && !(seek() && packs_with(at(place_), first))) break;
-        InformationObject object = at(place_).object();
+        InformationObject object = table_->outward(store_->order()[place_]);
         if (subject_.kind == Kind::counters) {
             const Counters::Reading reading = table_->counters().reading(at(place_));
             object = reading.object;

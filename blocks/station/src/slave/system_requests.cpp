@@ -65,7 +65,7 @@ void Requests::read(const Call& call) {
     }
     AsduHeader header = call.header;
     header.type = type->untagged;
-    state_.outbox.add_values(make_asdu(state_.packing.format, header, point->object()),
+    state_.outbox.add_values(make_asdu(state_.packing.format, header, found->table->outward(found->id)),
                              found->table->points().profile(*point).lane);
     state_.wake_link();
 }

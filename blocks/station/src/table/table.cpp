@@ -10,6 +10,7 @@
 #include "table/deadbands.hpp"
 #include "table/image_map.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/forces.hpp"
 
 namespace takt {
 namespace {
@@ -137,6 +138,7 @@ bool Table::remove(PointId id) {
     if (!commands_->release(id)) return false;
     flush(id);
     std::erase(pending_, id);
+    if (forces_) forces_->forget(id);
     tell(id, TableChange::removed);
     if (profile.kind == ElementKind::counter) counters_->remove(id);
     if (is_measurand(profile.kind)) deadbands_->remove(id);
@@ -258,7 +260,8 @@ void Table::raise(PointId id, std::uint8_t originator) {
         point.cause = Cause::remote_command;
         originator = commands_->originator_for(id);
     }
-    if (profile.spontaneous) publish(point, object, point.time_source(), originator);
+    const bool forced = forces_ && forces_->find(id) != nullptr;
+    if (profile.spontaneous && !forced) publish(point, object, point.time_source(), originator);
 }
 
 void Table::publish(const Point& point, const InformationObject& object, TimeSource time, std::uint8_t originator) {

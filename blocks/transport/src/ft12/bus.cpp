@@ -222,8 +222,9 @@ void Ft12Bus::report_damage() {
                                          newest_cause(before, damage_));
 }
 
-/// A frame shows in the trace of the station that it is for, and a broadcast in all.
-void Ft12Bus::trace(std::string_view direction, Octets frame) {
+/// A frame shows in the trace of the station that it is for, and a broadcast in all. A monitor gets each frame
+/// once, and under the first station if it is for none of them.
+void Ft12Bus::trace(FrameWay way, Octets frame) {
     const std::size_t size = links_.front()->parameters_.link_address_size;
     const ft12::Frame parsed = ft12::parse(frame, size).frame;
     const bool for_all =
@@ -235,6 +236,8 @@ void Ft12Bus::trace(std::string_view direction, Octets frame) {
         const auto link = std::ranges::find_if(links_, is_addressed);
         addressed_ = link == links_.end() ? nullptr : *link;
     }
+    (addressed_ ? addressed_ : links_.front())->probe_->show(way, frame, {}, now_);
+    const std::string_view direction = way == FrameWay::sent ? "sent" : "received";
     for (Ft12Link* link : links_)
         if (for_all || link == addressed_) link->block_.log().trace_octets(Trace::frames, direction, frame);
 }

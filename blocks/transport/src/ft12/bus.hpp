@@ -5,6 +5,7 @@
 
 #include "takt/protocol/ft12_line.hpp"
 #include "takt/transport/ft12_link.hpp"
+#include "takt/transport/link_probe.hpp"
 
 namespace takt {
 
@@ -26,13 +27,18 @@ public:
     bool broadcast(Octets asdu);
     const ft12::DamageCounters& damage() const { return damage_; }
 
+    const SerialLine& line() const { return line_; }
+
+    /// From start() on.
+    const ft12::Line& machine() const { return *machine_; }
+
     /// The time of the running turn.
     Instant now() const { return now_; }
 
 private:
     void serve(Instant now) override;
-    void frame_received(Octets frame) override { trace("received", frame); }
-    void frame_sent(Octets frame) override { trace("sent", frame); }
+    void frame_received(Octets frame) override { trace(FrameWay::received, frame); }
+    void frame_sent(Octets frame) override { trace(FrameWay::sent, frame); }
 
     void build_master(const ft12::LineSettings& settings);
     void build_slave(const ft12::LineSettings& settings);
@@ -44,7 +50,7 @@ private:
     void take(std::span<const hal::SerialCharacter> characters);
     Instant write();
     void report_damage();
-    void trace(std::string_view direction, Octets frame);
+    void trace(FrameWay way, Octets frame);
 
     SerialLine& line_;
     std::vector<Ft12Link*> links_;

@@ -66,13 +66,53 @@ void Ft12Parameters::declare_modes(Fields& fields) {
     fields.add("check_direction", check_direction, "Balanced: ignores frames that have its own DIR bit.");
 }
 
+class Ft12Link::Probe final : public LinkProbe {
+public:
+    explicit Probe(const Ft12Link& link) : LinkProbe(link.block_), link_(link) {}
+
+    LinkFacts facts() const override {
+        const Ft12Parameters& parameters = link_.parameters_;
+        return {.master = link_.role_ == Ft12Role::master,
+                .serial = {{link_.bus_.line().name(), link_.peer_, parameters.mode, parameters.link_address,
+                            parameters.link_address_size}}};
+    }
+
+    LinkView view() const override {
+        const ft12::LinkCounters counters = link_.counters();
+        return {link_.status_, last_close, counters.repeats, counters.timeouts, link_.damage().total()};
+    }
+
+    ConnectionView connection(std::size_t /*index*/) const override {
+        ConnectionView view{.open = link_.up_, .carries_data = link_.in_session_};
+        if (const ft12::Primary* primary = link_.primary_) {
+            const std::optional<Instant> due = link_.bus_.machine().answer_due(*primary);
+            view.send_number = primary->count_bit() ? 1 : 0;
+            view.outstanding = due ? 1 : 0;
+            view.timers[0] = {"response_timeout", primary->settings().response_timeout, due.value_or(Instant::max())};
+        }
+        if (const ft12::Secondary* secondary = link_.secondary_) {
+            if (const auto bit = secondary->count_bit()) view.receive_number = *bit ? 1 : 0;
+            if (link_.primary_) return view;
+            const Duration limit = secondary->settings().max_poll_delay;
+            const bool runs = secondary->is_up() && limit != Duration::zero();
+            view.outstanding = secondary->in_flight() ? 1 : 0;
+            view.timers[0] = {"max_poll_delay", limit, runs ? secondary->last_request() + limit : Instant::max()};
+        }
+        return view;
+    }
+
+private:
+    const Ft12Link& link_;
+};
+
 Ft12Link::Ft12Link(Block& block, LinkUser& user, SerialHandle line, Ft12Role role, const Ft12Parameters& parameters)
     : block_(block),
       user_(user),
       role_(role),
       parameters_(parameters),
       peer_(peer_name(*line, parameters)),
-      bus_(Ft12Bus::of(block, *line)) {
+      bus_(Ft12Bus::of(block, *line)),
+      probe_(std::make_unique<Probe>(*this)) {
     bus_.join(*this);
 }
 
@@ -125,7 +165,9 @@ void Ft12Link::open_session() {
 
 void Ft12Link::link_down(ft12::DownReason reason) {
     up_ = false;
-    if (reason == ft12::DownReason::restarted || reason == ft12::DownReason::reset_by_peer) {
+    const bool orderly = reason == ft12::DownReason::restarted || reason == ft12::DownReason::reset_by_peer;
+    probe_->last_close = {describe(reason), !orderly, bus_.now()};
+    if (orderly) {
         block_.log().info("{} starts anew: {}", peer_, describe(reason));
     } else {
         block_.log().warning(errors::link_down, "{} is down: {}", peer_, describe(reason));
@@ -161,8 +203,10 @@ bool Ft12Link::can_receive() { return transfer_wanted_ && user_.can_receive(); }
 void Ft12Link::deliver(Octets asdu) { user_.receive(asdu, bus_.now()); }
 
 void Ft12Link::publish_status() {
-    if (primary_ != nullptr && primary_->is_dead() && !up_ && !std::exchange(absence_reported_, true))
+    if (primary_ != nullptr && primary_->is_dead() && !up_ && !std::exchange(absence_reported_, true)) {
         block_.log().warning(errors::link_down, "{} does not come up; it is tried again until it does", peer_);
+        probe_->last_close = {describe(ft12::DownReason::no_answer), true, bus_.now()};
+    }
 
     const ft12::LinkCounters sum = counters();
     const LinkState idle = up_ ? LinkState::connected : LinkState::closed;

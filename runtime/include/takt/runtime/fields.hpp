@@ -2,6 +2,8 @@
 
 #include <concepts>
 #include <cstdint>
+#include <cstring>
+#include <functional>
 #include <initializer_list>
 #include <limits>
 #include <optional>
@@ -153,6 +155,9 @@ public:
     /// Visits the name of a block, and returns the block if one has been read that fits.
     virtual Block* visit_block(std::string_view kind, BlockTest fits) = 0;
 
+    /// Visits a handle that was given in C++. The test tells whether a block is the one that provides it.
+    virtual void visit_handle(const std::function<bool(Block&)>& /*provides*/) {}
+
     /// Visits the lack of a value, when not reading. True asks for a visit of a fresh one, to learn its type.
     virtual bool visit_absent() { return false; }
 
@@ -286,6 +291,13 @@ struct FieldType<Handle> {
         const auto fits = [](auto& block) { return dynamic_cast<Provides<Handle>*>(&block) != nullptr; };
         const auto handle_of = [](auto& block) { return dynamic_cast<Provides<Handle>&>(block).handle(); };
         if (Block* block = fields.visit_block(Handle::kind, fits)) value = handle_of(*block);
+        if constexpr (std::has_unique_object_representations_v<Handle>) {
+            fields.visit_handle([&](auto& block) {
+                if (!fits(block)) return false;
+                const Handle offered = handle_of(block);
+                return std::memcmp(&offered, &value, sizeof value) == 0;
+            });
+        }
     }
 };
 

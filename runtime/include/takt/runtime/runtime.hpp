@@ -169,7 +169,7 @@ private:
     struct Parts;
 
     Executor& executor() const;
-    void admit(const std::string& name, const std::function<void(Fields&)>& declare) const;
+    void admit(const std::string& name, const std::function<void(Fields&)>& declare);
     [[noreturn]] void refuse_missing(std::string_view name, std::string_view type) const;
     SharedResource* find_shared(const std::type_info& type) const;
     SharedResource& add_shared(std::unique_ptr<SharedResource> resource);

@@ -19,6 +19,7 @@ public:
     std::uint64_t count() const { return count_; }
     Duration min() const { return count_ == 0 ? Duration{} : min_; }
     Duration max() const { return max_; }
+    Duration sum() const { return sum_; }
     Duration mean() const { return count_ == 0 ? Duration{} : sum_ / static_cast<Duration::rep>(count_); }
 
     /// A value that this share (0 to 1) of all values did not exceed.

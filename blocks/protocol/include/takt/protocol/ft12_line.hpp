@@ -55,6 +55,11 @@ public:
 
     const DamageCounters& damage() const { return receiver_.damage(); }
 
+    /// When that primary stops waiting for an answer; nothing if it waits for none.
+    std::optional<Instant> answer_due(const Primary& primary) const {
+        return asking_ == &primary ? std::optional(answer_deadline()) : std::nullopt;
+    }
+
     /// Answers that came while no question was open, or from another station than the one asked.
     std::uint64_t stray_answers() const { return stray_answers_; }
 

@@ -132,6 +132,9 @@ public:
     const PrimarySettings& settings() const { return settings_; }
     const LinkCounters& counters() const { return counters_; }
 
+    /// The FCB of the counted frame that is under way, or else of the next.
+    bool count_bit() const { return count_bit_; }
+
     Plan plan(Instant now) const;
 
     /// How much later than planned a dead station should be probed, where others need the line.
@@ -205,6 +208,13 @@ public:
     bool is_up() const { return up_; }
     const SecondarySettings& settings() const { return settings_; }
     const LinkCounters& counters() const { return counters_; }
+
+    /// The FCB of the latest counted frame since the reset.
+    std::optional<bool> count_bit() const { return count_bit_; }
+
+    /// Whether it has answered with an ASDU that the next request has yet to confirm.
+    bool in_flight() const { return in_flight_; }
+    Instant last_request() const { return last_request_; }
 
     /// Handles a request to this station, and gives the answer, if it has one. Until the link has been reset no
     /// counted frame is answered: it could be the repeat of a command that ran before this station restarted.

@@ -150,6 +150,18 @@ public:
     /// When `advance` is next needed; `Instant::max()` if never.
     Instant deadline() const;
 
+    /// Where the link stands, for people who watch it. A timer that does not run ends at `Instant::max()`.
+    struct Standing {
+        std::uint16_t send_number = 0;     ///< V(S)
+        std::uint16_t receive_number = 0;  ///< V(R)
+        std::size_t unacknowledged = 0;    ///< Frames received.
+        Instant t1_end;
+        Instant t2_end;
+        Instant t3_end;
+    };
+    Standing standing() const;
+    const LinkSettings& settings() const { return settings_; }
+
     /// All that waits to be written, in one piece.
     Octets output() const { return Octets{output_}.subspan(output_begin_, output_end_ - output_begin_); }
     void written(std::size_t count);

@@ -42,6 +42,7 @@ struct LinkProfile {
     AsduFormat format;
     std::size_t window = 1;         ///< The most ASDUs that are ever sent and not yet acknowledged.
     AsduDialect dialect = nullptr;  ///< None for 101 and 104.
+    std::uint8_t standard = 101;    ///< Whose ASDUs it carries: 101, which 104 shares, 102 or 103.
 
     AsduOutline outline(Octets asdu) const;
 };

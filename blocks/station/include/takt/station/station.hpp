@@ -30,6 +30,7 @@ public:
     Output<std::int64_t> malformed;
     static void declare(Ports& ports);
 
+    const LinkProfile& profile() const { return profile_; }
     const AsduFormat& format() const { return profile_.format; }
 
     /// Whether the session that the last input phase saw is still open.
@@ -83,8 +84,6 @@ protected:
 
     /// Starts or stops data transfer when that port has changed.
     void steer_transfer(const Input<bool>& wanted);
-
-    const LinkProfile& profile() const { return profile_; }
 
     /// The link's own state, which may be ahead of what input phases have seen.
     bool link_open() const { return open_; }

@@ -14,6 +14,7 @@ namespace takt {
 class CommandDesk;
 class Counters;
 class Deadbands;
+class Forces;
 class ImageMap;
 
 /// Gets a table's events, in order: a slave.
@@ -107,6 +108,9 @@ public:
     void record(PointId id, const InformationObject& object, Cause cause, Emit emit, Source source = Source::none,
                 std::uint8_t originator = 0);
 
+    /// What a slave sends for a point: its own value, unless an engineer has forced another.
+    InformationObject outward(PointId id) const { return forces_ ? forced_or_own(id) : store_[id].object(); }
+
     /// Scaling from and to the program's units.
     RawValue to_raw(PointId id, double number) const;
     InformationObject to_object(PointId id, double number, Quality quality) const;
@@ -162,6 +166,7 @@ private:
     friend class CommandDesk;
     friend class Counters;
     friend class Deadbands;
+    friend class Forces;
     friend class ImageMap;
     friend class PointSignal;
 
@@ -176,6 +181,7 @@ private:
     void raise(PointId id, std::uint8_t originator = 0);
     void publish(const Point& point, const InformationObject& object, TimeSource time, std::uint8_t originator = 0);
     void tell(PointId id, TableChange change);
+    InformationObject forced_or_own(PointId id) const;
     TimeTag scan_time();
 
     Block& host_;
@@ -189,6 +195,7 @@ private:
     std::unique_ptr<Counters> counters_;
     std::unique_ptr<Deadbands> deadbands_;
     std::unique_ptr<ImageMap> image_map_;
+    std::unique_ptr<Forces> forces_;  ///< Only where something can force.
     const Scan& scan_;
     WallTime tagged_time_ = WallTime::min();
     TimeTag tag_;

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -71,6 +72,7 @@ struct Ft12Parameters {
 };
 
 class Ft12Bus;
+class LinkProbe;
 
 /// One station's link on a serial line. All links that name the same line share it: masters as a multi-drop bus,
 /// slaves each under its own address. A session lasts from a reset of the link until the link goes down.
@@ -106,6 +108,7 @@ public:
 
 private:
     friend class Ft12Bus;
+    class Probe;
 
     void link_up() override;
     void link_down(ft12::DownReason reason) override;
@@ -127,6 +130,7 @@ private:
     Ft12Parameters parameters_;
     std::string peer_;
     Ft12Bus& bus_;
+    std::unique_ptr<LinkProbe> probe_;
 
     // The halves of the link, from start() on. A balanced one has both.
     const ft12::Primary* primary_ = nullptr;

@@ -62,6 +62,8 @@ protected:
     void report(const Connection& connection, const Iec104Close& close);
 
 private:
+    class Probe;
+
     /// Called first whenever a connection is served, whatever its state.
     virtual void tend(Connection& connection, Instant now) = 0;
 
@@ -86,6 +88,8 @@ private:
     Iec104Close last_close_;
     std::vector<std::unique_ptr<Connection>> connections_;
     Connection* session_ = nullptr;
+    std::unique_ptr<Probe> probe_;
+    Instant now_;  ///< Of the latest turn.
 };
 
 }  // namespace takt
