@@ -49,7 +49,9 @@ void decode_file(const DecodeOptions& options, Report& report) {
 }  // namespace
 
 ExitCode decode(const DecodeOptions& options, const Console& console) {
-    const std::unique_ptr<Protocol> protocol = make_protocol(options);
+    const auto protocol = decoding::make_decoder(
+        {options.protocol, options.link_address_size, options.cot_size, options.ca_size, options.ioa_size});
+    if (!protocol) throw BadInput(fmt::format("decode cannot read protocol {}; it reads 101 to 104", options.protocol));
     const std::string name = options.file == "-" ? "standard input" : options.file;
     Report report{*protocol, options.json ? Style::json : Style::table, name, console};
     try {

@@ -49,7 +49,7 @@ void FrameStream::drain(More more) {
 /// frame was due, and must not swallow a sound frame, as one with a damaged length does.
 bool FrameStream::credible(const Finding& finding, Octets octets) const {
     if (finding.kind != Kind::doubtful) return finding.kind == Kind::sound;
-    const Protocol& protocol = report_->protocol();
+    const Decoder& protocol = report_->protocol();
     if (finding.size == octets.size() || protocol.find(octets.subspan(finding.size)).is_frame()) return true;
     if (!in_step_) return false;
     for (std::size_t inside = 1; inside < finding.size; ++inside) {

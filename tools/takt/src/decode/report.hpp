@@ -4,10 +4,15 @@
 #include <string>
 #include <string_view>
 
-#include "decode/protocol.hpp"
 #include "takt/cli/console.hpp"
+#include "takt/protocol/decoder.hpp"
 
 namespace takt::cli {
+
+using decoding::Decoder;
+using decoding::Finding;
+using decoding::FrameText;
+using decoding::Style;
 
 /// One direction of a TCP connection.
 struct Flow {
@@ -28,10 +33,10 @@ struct Position {
 /// Prints frames as results, and faults with their positions as errors.
 class Report {
 public:
-    Report(const Protocol& protocol, Style style, std::string file, const Console& console)
+    Report(const Decoder& protocol, Style style, std::string file, const Console& console)
         : protocol_(protocol), style_(style), file_(std::move(file)), console_(console) {}
 
-    const Protocol& protocol() const { return protocol_; }
+    const Decoder& protocol() const { return protocol_; }
 
     void frame(const Position& position, Octets octets);
     void fault(const Position& position, std::string_view what);
@@ -46,7 +51,7 @@ private:
     void print_json(const Position& position, const FrameText& text);
     void print_rows(const Position& position, const FrameText& text);
 
-    const Protocol& protocol_;
+    const Decoder& protocol_;
     Style style_;
     std::string file_;
     Console console_;

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "decode/protocol.hpp"
 #include "takt/protocol/address.hpp"
+#include "takt/protocol/decoder.hpp"
 
-namespace takt::cli {
+namespace takt::decoding {
 
 std::string iec102_heading();
 
 /// `link` is what the frame around the ASDU adds to it.
 FrameText read_iec102(Octets asdu, const AsduFormat& format, const Details& link, Style style);
 
-}  // namespace takt::cli
+}  // namespace takt::decoding

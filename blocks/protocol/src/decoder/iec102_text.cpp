@@ -1,8 +1,8 @@
-#include "decode/iec102_text.hpp"
+#include "decoder/iec102_text.hpp"
 
 #include "takt/protocol/iec102.hpp"
 
-namespace takt::cli {
+namespace takt::decoding {
 namespace {
 
 using iec102::Message;
@@ -151,4 +151,4 @@ FrameText read_iec102(Octets asdu, const AsduFormat& format, const Details& link
     return text;
 }
 
-}  // namespace takt::cli
+}  // namespace takt::decoding

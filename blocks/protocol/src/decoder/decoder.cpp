@@ -1,12 +1,12 @@
-#include "decode/protocol.hpp"
+#include "takt/protocol/decoder.hpp"
 
-#include "decode/iec102_text.hpp"
-#include "decode/iec103_text.hpp"
+#include "decoder/iec102_text.hpp"
+#include "decoder/iec103_text.hpp"
 #include "takt/protocol/asdu.hpp"
 #include "takt/protocol/ft12_frame.hpp"
 #include "takt/protocol/iec104_frame.hpp"
 
-namespace takt::cli {
+namespace takt::decoding {
 namespace {
 
 using Kind = Finding::Kind;
@@ -89,15 +89,15 @@ FrameText read_asdu(Octets octets, const AsduFormat& format, const Details& link
     return text;
 }
 
-AsduFormat format_of(const DecodeOptions& options, const AsduFormat& defaults) {
+AsduFormat format_of(const Options& options, const AsduFormat& defaults) {
     return {.cot_size = static_cast<std::uint8_t>(options.cot_size.value_or(defaults.cot_size)),
             .ca_size = static_cast<std::uint8_t>(options.ca_size.value_or(defaults.ca_size)),
             .ioa_size = static_cast<std::uint8_t>(options.ioa_size.value_or(defaults.ioa_size))};
 }
 
-class Iec104 final : public Protocol {
+class Iec104 final : public Decoder {
 public:
-    explicit Iec104(const DecodeOptions& options) : format_(format_of(options, {})) {}
+    explicit Iec104(const Options& options) : format_(format_of(options, {})) {}
 
     Finding find(Octets octets) const override {
         const iec104::Parsed parsed = iec104::parse(octets);
@@ -115,6 +115,13 @@ public:
         return {.rows = {fmt::format("acknowledgement, N(R) {}", frame.receive_number)}};
     }
 
+    std::string link_text(Octets octets) const override {
+        const iec104::Frame frame = iec104::parse(octets).frame;
+        if (frame.format == iec104::Format::unnumbered) return fmt::format("U {}", name(frame.function));
+        if (frame.format == iec104::Format::supervisory) return fmt::format("S N(R) {}", frame.receive_number);
+        return fmt::format("I N(S) {} N(R) {}", frame.send_number, frame.receive_number);
+    }
+
     std::string heading() const override { return asdu_heading(); }
 
 private:
@@ -129,7 +136,7 @@ private:
 };
 
 /// The framing of 101, 102 and 103, which differ in their ASDUs.
-class Serial : public Protocol {
+class Serial : public Decoder {
 public:
     explicit Serial(std::size_t address_size) : address_size_(address_size) {}
 
@@ -144,10 +151,13 @@ public:
 
     FrameText read(Octets octets, Style style) const final {
         const ft12::Frame frame = ft12::parse(octets, address_size_).frame;
-        Details link;
-        if (address_size_ != 0 && !frame.is_single_character()) link.push_back({"link_address", shown(frame.address)});
-        if (!frame.asdu.empty()) return read_user_data(frame.asdu, link, style);
+        if (frame.asdu.empty()) return {.rows = {link_text(octets)}};
+        return read_user_data(frame.asdu, address_of(frame), style);
+    }
 
+    std::string link_text(Octets octets) const final {
+        const ft12::Frame frame = ft12::parse(octets, address_size_).frame;
+        Details link = address_of(frame);
         const ft12::Control control = frame.control;
         if (!control.has(ft12::Control::prm)) {
             link.push_back({"acd", shown(control.has(ft12::Control::acd))});
@@ -155,18 +165,23 @@ public:
         } else if (control.has(ft12::Control::fcv)) {
             link.push_back({"fcb", control.has(ft12::Control::fcb) ? "1" : "0"});
         }
-        return {.rows = {fmt::format("{}  {}", function_name(control), details_text(link))}};
+        return fmt::format("{}  {}", function_name(control), details_text(link));
     }
 
 private:
     virtual FrameText read_user_data(Octets asdu, const Details& link, Style style) const = 0;
+
+    Details address_of(const ft12::Frame& frame) const {
+        if (address_size_ == 0 || frame.is_single_character()) return {};
+        return {{"link_address", shown(frame.address)}};
+    }
 
     std::size_t address_size_;
 };
 
 class Iec101 final : public Serial {
 public:
-    explicit Iec101(const DecodeOptions& options)
+    explicit Iec101(const Options& options)
         : Serial(options.link_address_size.value_or(1)),
           format_(format_of(options, {.cot_size = 1, .ca_size = 1, .ioa_size = 2})) {}
 
@@ -182,7 +197,7 @@ private:
 
 class Iec102 final : public Serial {
 public:
-    explicit Iec102(const DecodeOptions& options)
+    explicit Iec102(const Options& options)
         : Serial(options.link_address_size.value_or(2)), format_(format_of(options, {.ca_size = 2})) {}
 
     std::string heading() const override { return iec102_heading(); }
@@ -197,7 +212,7 @@ private:
 
 class Iec103 final : public Serial {
 public:
-    explicit Iec103(const DecodeOptions& options) : Serial(options.link_address_size.value_or(1)) {}
+    explicit Iec103(const Options& options) : Serial(options.link_address_size.value_or(1)) {}
 
     std::string heading() const override { return iec103_heading(); }
 
@@ -209,12 +224,12 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Protocol> make_protocol(const DecodeOptions& options) {
+std::unique_ptr<Decoder> make_decoder(const Options& options) {
     if (options.protocol == 101) return std::make_unique<Iec101>(options);
     if (options.protocol == 102) return std::make_unique<Iec102>(options);
     if (options.protocol == 103) return std::make_unique<Iec103>(options);
     if (options.protocol == 104) return std::make_unique<Iec104>(options);
-    throw BadInput(fmt::format("decode cannot read protocol {}; it reads 101 to 104", options.protocol));
+    return nullptr;
 }
 
-}  // namespace takt::cli
+}  // namespace takt::decoding

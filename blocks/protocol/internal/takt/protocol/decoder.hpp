@@ -2,15 +2,26 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "takt/cli/decode.hpp"
 #include "takt/protocol/basics.hpp"
 #include "takt/protocol/text.hpp"
 
-namespace takt::cli {
+/// Frames of 101 to 104 in words, for `takt decode` and the telegram monitor. All of it allocates.
+namespace takt::decoding {
+
+struct Options {
+    unsigned protocol = 104;
+
+    // Field widths in octets. Each protocol has its own defaults.
+    std::optional<unsigned> link_address_size;
+    std::optional<unsigned> cot_size;
+    std::optional<unsigned> ca_size;
+    std::optional<unsigned> ioa_size;
+};
 
 /// What stands at the start of some octets.
 struct Finding {
@@ -40,21 +51,24 @@ struct FrameText {
     Content content = Content::no_asdu;
 };
 
-/// All that `decode` needs to know of a protocol.
-class Protocol {
+/// Reads the frames of one protocol.
+class Decoder {
 public:
-    virtual ~Protocol() = default;
+    virtual ~Decoder() = default;
 
     virtual Finding find(Octets octets) const = 0;
 
     /// `frame` is one that `find` found.
     virtual FrameText read(Octets frame, Style style) const = 0;
 
+    /// What the link layer of that frame says, in one line.
+    virtual std::string link_text(Octets frame) const = 0;
+
     /// The titles of the columns of `FrameText::rows`.
     virtual std::string heading() const = 0;
 };
 
-/// Throws BadInput for a protocol that it does not have.
-std::unique_ptr<Protocol> make_protocol(const DecodeOptions& options);
+/// Null for a protocol that it does not have.
+std::unique_ptr<Decoder> make_decoder(const Options& options);
 
-}  // namespace takt::cli
+}  // namespace takt::decoding

@@ -1,11 +1,11 @@
-#include "decode/iec103_text.hpp"
+#include "decoder/iec103_text.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "takt/protocol/iec103.hpp"
 
-namespace takt::cli {
+namespace takt::decoding {
 namespace {
 
 using iec103::Type;
@@ -218,4 +218,4 @@ FrameText read_iec103(Octets asdu, const Details& link, Style style) {
     return text;
 }
 
-}  // namespace takt::cli
+}  // namespace takt::decoding
