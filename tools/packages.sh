@@ -12,7 +12,7 @@
         # The presets configure the tests and the benchmarks too.
         doctest-dev librapidcheck-dev libbenchmark-dev python3
     )
-    test_packages=(openssl python3-scapy socat tshark)
+    test_packages=(chromium chromium-driver openssl python3-scapy python3-selenium socat tshark)
     lint_packages=(clang-format-19 clang-tidy-19 git python3)
     bench_packages=(rt-tests)
 }
