@@ -175,6 +175,11 @@ void Primary::conclude_send(Response response, Instant now) {
     poll_soon(now);
     if (response == Response::nack) {
         ++counters_.refused;
+        // It may be the late answer to the first try, while the repeat was taken. Sent anew, that would run twice.
+        if (repeats_left_ != settings_.retries) {
+            fail(DownReason::busy, now);
+            return;
+        }
         if (!first_refusal_) first_refusal_ = now;
         next_send_ = now + settings_.busy_interval;
         return;

@@ -194,6 +194,17 @@ TEST_CASE("a command that a busy slave refuses is offered again, but not for eve
     }
 }
 
+TEST_CASE_FIXTURE(Master, "an FT1.2 master does not send an ASDU anew after a NACK that may belong to an earlier try") {
+    user.gives_up = true;
+    user.class_1 = {7};
+    CHECK(hear(0x09) == "53:7");
+    CHECK(at_deadline(1s) == "53:7");
+    hear(0x01);  // to the first try
+    hear(0x00);  // to the repeat
+    CHECK(user.downs == Downs{DownReason::busy});
+    CHECK(said(2s) == "49");
+}
+
 TEST_CASE_FIXTURE(Master, "an FT1.2 master delays its next counted frame until the last data is released") {
     user.released = false;
     user.class_1 = {7};
