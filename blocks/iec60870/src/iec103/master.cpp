@@ -3,6 +3,7 @@
 #include "iec103/commands.hpp"
 #include "iec103/fetch.hpp"
 #include "iec103/intake.hpp"
+#include "master/custody.hpp"
 
 namespace takt {
 namespace {
@@ -159,6 +160,7 @@ struct Iec103Master::Parts {
     iec103::Intake intake;
     iec103::Commands commands;
     iec103::Fetch fetch;
+    Custody custody;
     Ring<Asdu> outbox{outbox_capacity};
     std::vector<Observer> observers;
     std::optional<iec103::Identification> identification;
@@ -231,6 +233,7 @@ bool Iec103Master::send(const Asdu& asdu) {
 
 void Iec103Master::prepare() {
     parts_->points.collect();
+    if (parts_->table) parts_->custody.add(*parts_->table);
     // A command must never reach the wrong relay.
     for (const auto& block : runtime().blocks()) {
         const auto* other = dynamic_cast<const Iec103Master*>(block.get());
@@ -260,6 +263,8 @@ void Iec103Master::output(const Scan& scan) {
     const bool asked = !std::exchange(parts_->asked_to_interrogate, interrogate_now.value()) && interrogate_now.value();
     if (asked && in_session()) parts_->interrogate(scan.now);
     wake_at(parts_->advance(scan.now));
+    if (in_session() && parts_->custody.advance(session_received() - session_waiting())) link().wake();
+    if (in_session() && parts_->custody.waiting()) wake();
     if (ready.value() != parts_->ready || records_saved.value() != parts_->fetch.saved()) wake();
 }
 
@@ -295,6 +300,13 @@ bool Iec103Master::handle_octets(const Arrival& arrival, const Scan& scan) {
     parts_->follow(telegram, scan.now);
     return true;
 }
+
+void Iec103Master::session_opened(std::string_view peer) {
+    Ft12Block::session_opened(peer);
+    parts_->custody.session_opened();
+}
+
+std::size_t Iec103Master::held() const { return parts_->custody.held(session_received()); }
 
 bool Iec103Master::has_data(DataClass data_class) {
     return data_class == DataClass::one && in_session() && (parts_->commands.has_data() || !parts_->outbox.empty());

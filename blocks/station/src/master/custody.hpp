@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "takt/station/event_queue.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 
@@ -11,7 +12,13 @@ namespace takt {
 class Custody {
 public:
     void add(EventQueue& queue) {
-        if (queue.stores()) stores_.push_back({&queue});
+        if (queue.stores() && std::ranges::count(stores_, &queue, &Store::queue) == 0) stores_.push_back({&queue});
+    }
+
+    /// Adds the queues of the slaves that serve a table which the master fills.
+    void add(const Table& table) {
+        for (EventSink* sink : table.sinks())
+            if (EventQueue* queue = sink->event_queue()) add(*queue);
     }
 
     void session_opened() { released_ = awaited_ = 0; }

@@ -173,6 +173,7 @@ void Master::prepare() {
     parts_->address = addresses.front();
     parts_->acquisition.set_addresses(std::move(addresses));
     parts_->transactions.attach(link());
+    for (const Table* table : parts_->tables) parts_->custody.add(*table);
 }
 
 void Master::input(const Scan& scan) {

@@ -37,6 +37,7 @@ struct Slave::Parts final : EventSink {
 
     void take_event(const Event& event, TimeSource time) override;
     void address_added(CommonAddress ca) override;
+    EventQueue* event_queue() override { return &state.events; }
     void check_table(std::size_t index) const;
     bool has_periodic_data();
 

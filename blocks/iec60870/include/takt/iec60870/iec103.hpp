@@ -103,6 +103,8 @@ public:
     void output(const Scan& scan) override;
     void mode_changed(Mode mode, const Scan& scan) override;
 
+    void session_opened(std::string_view peer) override;
+    std::size_t held() const override;
     bool has_data(DataClass data_class) override;
     bool may_repeat() const override;
     void acknowledged(std::size_t /*count*/) override {}

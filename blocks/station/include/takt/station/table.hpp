@@ -14,6 +14,7 @@ namespace takt {
 class CommandDesk;
 class Counters;
 class Deadbands;
+class EventQueue;
 class Forces;
 class ImageMap;
 
@@ -23,6 +24,9 @@ public:
     virtual ~EventSink() = default;
     virtual void take_event(const Event& event, TimeSource time) = 0;
     virtual void address_added(CommonAddress ca) = 0;
+
+    /// Where the events wait, if that is a buffer.
+    virtual EventQueue* event_queue() { return nullptr; }
 };
 
 enum class TableChange : std::uint8_t { created, changed, removed };
@@ -136,6 +140,7 @@ public:
 
     void subscribe(EventSink& sink) { sinks_.push_back(&sink); }
     void subscribe(TableListener& listener) { listeners_.push_back(&listener); }
+    std::span<EventSink* const> sinks() const { return sinks_; }
 
     /// The host's hooks. seal() belongs to prepare(), and may be called more than once.
     void seal();
