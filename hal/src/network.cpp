@@ -183,6 +183,7 @@ std::string_view describe(SocketError error) {
         case refused: return "the connection was refused";
         case unreachable: return "the host is unreachable";
         case timed_out: return "the connection timed out";
+        case stalled: return "the path is dead, and a command on its way must not arrive late";
         case unknown_host: return "the host name could not be resolved";
         case not_permitted: return "the system does not permit the connection";
         case no_resources: return "the system is out of descriptors, ports or memory";

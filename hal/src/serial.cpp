@@ -35,6 +35,7 @@ SerialError serial_error(SocketError error) {
             return SerialError::refused;
         case SocketError::unreachable:
         case SocketError::timed_out:
+        case SocketError::stalled:
             return SerialError::unreachable;
         case SocketError::unknown_host:
             return SerialError::unknown_host;
@@ -94,6 +95,7 @@ public:
         return count;
     }
 
+    void break_if_stalled() override { socket_->break_if_stalled(); }
     bool drained() override { return true; }
     void set_rts(bool /*on*/) override {}
     bool cts() override { return true; }

@@ -171,8 +171,14 @@ TEST_CASE("what a dead path has not taken by the close does not arrive when the 
     if (setsockopt(peer, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) == 0) {
         pollfd arrival{.fd = peer, .events = POLLIN};
         REQUIRE(pair.server->write(octets("trip")) == 4);
+        pair.server->break_if_stalled();
+        CHECK_MESSAGE(pair.server->state() == SocketState::open, "nothing has been repeated yet");
         REQUIRE(poll(&arrival, 1, 1000) == 0);
-        pair.server->close();
+        SUBCASE("closed") { pair.server->close(); }
+        SUBCASE("broken") {
+            pair.server->break_if_stalled();
+            CHECK(pair.server->error() == SocketError::stalled);
+        }
         REQUIRE(setsockopt(peer, SOL_SOCKET, SO_DETACH_FILTER, &filter, sizeof filter) == 0);
         CHECK(poll(&arrival, 1, 1200) == 0);
     } else {

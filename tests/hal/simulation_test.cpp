@@ -102,14 +102,27 @@ TEST_CASE_FIXTURE(TwoHosts, "a black hole holds up octets, closes and new connec
     join();
     world.black_hole("192.0.2.2");
     CHECK(client->write(pattern(100'000)) == 65'536);
-    client->connect({"192.0.2.2", 2404});
     CHECK(world.next_event() == Instant::max());
     read_all(*server, arrived);
     CHECK(arrived.empty());
 
-    world.restore("192.0.2.2");
-    CHECK(read_to_end(*station, *server, arrived) == SocketError::closed_by_peer);
-    CHECK(arrived == pattern(65'536));
+    SUBCASE("the sender waits") {
+        world.restore("192.0.2.2");
+        client->connect({"192.0.2.2", 2404});
+        CHECK(read_to_end(*station, *server, arrived) == SocketError::closed_by_peer);
+        CHECK(arrived == pattern(65'536));
+    }
+    SUBCASE("the sender gives up") {
+        world.advance(1s);
+        client->break_if_stalled();
+        CHECK(cause_of_end(*centre, *client) == SocketError::stalled);
+        client->connect({"192.0.2.2", 2404});
+        becomes_ready(*centre, token, 0s);  // the news of the break
+        CHECK_FALSE(becomes_ready(*centre, token, 1s));
+        world.restore("192.0.2.2");
+        CHECK(read_to_end(*station, *server, arrived) == SocketError::closed_by_peer);
+        CHECK(arrived.empty());
+    }
     CHECK(becomes_ready(*centre, token));
     CHECK(client->state() == SocketState::open);
 }

@@ -15,6 +15,9 @@ using iec104::State;
 // Bounds one turn, so that a huge window cannot delay a scan. The input is bounded by its buffer.
 constexpr std::size_t most_frames_at_once = 256;
 
+// How often a master with unacknowledged frames looks whether a command among them has lapsed.
+constexpr Duration lapse_check = 100ms;
+
 /// No code for the closes that are part of normal operation.
 ErrorCode code_for(CloseReason reason, iec104::Role role) {
     using enum CloseReason;
@@ -188,7 +191,14 @@ void Iec104Tcp::serve(Connection& connection, Instant now) {
     tend(connection, now);
     if (connection.is_open()) exchange(connection, now);
     if (const CloseReason fault = connection.fault(); fault != CloseReason::none) drop(connection, fault);
-    connection.wake_at(std::min(connection.link().deadline(), connection.alarm));
+
+    Instant next = std::min(connection.link().deadline(), connection.alarm);
+    if (role_ == iec104::Role::controlling && session_ == &connection && connection.link().in_flight() != 0) {
+        // A path that returns within t1 would still deliver it.
+        if (!user_.may_repeat()) connection.socket().break_if_stalled();
+        next = std::min(next, now + lapse_check);
+    }
+    connection.wake_at(next);
     publish_status();
 }
 

@@ -47,14 +47,23 @@ void set_option(const Descriptor& socket, int level, int name, int value) {
     setsockopt(socket.get(), level, name, &value, sizeof value);
 }
 
-/// The system goes on repeating a closed socket's octets for minutes. When a dead path returns, they would bring the
-/// peer a command that was given up long ago.
-void discard_if_path_is_dead(const Descriptor& socket) {
+bool is_stalled(const Descriptor& socket) {
     tcp_info info{};
     socklen_t size = sizeof info;
-    if (getsockopt(socket.get(), IPPROTO_TCP, TCP_INFO, &info, &size) != 0 || info.tcpi_retransmits == 0) return;
-    const linger not_at_all{.l_onoff = 1, .l_linger = 0};
-    setsockopt(socket.get(), SOL_SOCKET, SO_LINGER, &not_at_all, sizeof not_at_all);
+    return getsockopt(socket.get(), IPPROTO_TCP, TCP_INFO, &info, &size) == 0 && info.tcpi_retransmits != 0;
+}
+
+/// The system goes on repeating a closed socket's octets for minutes. When a dead path returns, they would bring the
+/// peer a command that was given up long ago.
+void discard_at_close(const Descriptor& socket, bool discard) {
+    const linger option{.l_onoff = discard ? 1 : 0, .l_linger = 0};
+    setsockopt(socket.get(), SOL_SOCKET, SO_LINGER, &option, sizeof option);
+}
+
+void prepare_to_close(const Descriptor& socket) {
+    constexpr int last_octets_ms = 2000;  // for a path that has died too recently to show it
+    discard_at_close(socket, is_stalled(socket));
+    set_option(socket, IPPROTO_TCP, TCP_USER_TIMEOUT, last_octets_ms);
 }
 
 Descriptor open_socket(const NativeAddress& address) {
@@ -202,6 +211,7 @@ bool TcpSocket::on_events(std::uint32_t /*events*/) {
         try_next_address(socket_error(code));
         return false;
     }
+    discard_at_close(descriptor_, true);  // the caller sends the commands, and a killed process prepares no close
     become_open();
     return true;
 }
@@ -232,6 +242,10 @@ void TcpSocket::close() {
     state_ = SocketState::idle;
     error_ = SocketError::none;
     paused_ = false;
+}
+
+void TcpSocket::break_if_stalled() {
+    if (state_ == SocketState::open && is_stalled(descriptor_)) fail(SocketError::stalled);
 }
 
 std::size_t TcpSocket::read(std::span<std::uint8_t> into) {
@@ -286,7 +300,7 @@ void TcpSocket::fail(SocketError error) {
 
 void TcpSocket::release() {
     unwatch();
-    if (state_ == SocketState::open) discard_if_path_is_dead(descriptor_);
+    if (state_ == SocketState::open) prepare_to_close(descriptor_);
     descriptor_ = {};
     wants_room_ = false;
 }

@@ -23,6 +23,7 @@ public:
     void connect(std::string_view host, std::uint16_t port);
     void adopt(Descriptor connection, const SocketAddress& peer) override;
     void close() override;
+    void break_if_stalled() override;
 
     SocketState state() const override { return state_; }
     SocketError error() const override { return error_; }

@@ -93,6 +93,8 @@ public:
         return query(TIOCOUTQ).value_or(0) == 0 && (query(TIOCSERGETLSR).value_or(TIOCSER_TEMT) & TIOCSER_TEMT) != 0;
     }
 
+    void break_if_stalled() override {}
+
     void set_rts(bool on) override {
         const bool driver_owns_rts = settings_.rs485 || settings_.flow_control == FlowControl::rts_cts;
         const int rts = TIOCM_RTS;

@@ -10,6 +10,7 @@ constexpr std::size_t max_flights = 128;
 constexpr std::size_t max_addresses = 16;
 constexpr std::size_t listener_queue_size = 4096;
 constexpr Duration segment_gap = std::chrono::microseconds{1};
+constexpr Duration first_repeat = std::chrono::milliseconds{200};  // as on Linux
 
 bool contains(const std::vector<IpAddress>& list, const IpAddress& address) {
     return std::ranges::find(list, address) != list.end();
@@ -50,6 +51,12 @@ std::size_t Pipe::write(std::span<const std::uint8_t> octets, Instant arrival) {
         flights_.push_back({arrival, written_});
     }
     return octets.size();
+}
+
+void Pipe::withdraw() {
+    octets_.resize(octets_.size() - static_cast<std::size_t>(written_ - arrived_));
+    written_ = arrived_;
+    flights_.clear();
 }
 
 void Pipe::deliver(Instant now) {
@@ -141,6 +148,11 @@ public:
         state_ = SocketState::idle;
         error_ = SocketError::none;
         paused_ = false;
+    }
+
+    void break_if_stalled() override {
+        if (catch_up() && internet_.stalled(*connection_) && outgoing().overdue(now() - first_repeat))
+            fail(SocketError::stalled);
     }
 
     SocketState state() const override { return state_; }
@@ -359,6 +371,7 @@ Connection& Internet::take_connection() {
 
 void Internet::hang_up(Connection& connection, Connection::End& end, Instant now) const {
     end.held = false;
+    if (stalled(connection)) other_end(connection, end).incoming.withdraw();
     other_end(connection, end).incoming.finish(now + latency);
 }
 

@@ -23,6 +23,9 @@ public:
     std::size_t write(std::span<const std::uint8_t> octets, Instant arrival);
     void finish(Instant arrival) { end_arrival_ = arrival; }
 
+    /// Drops what has not arrived.
+    void withdraw();
+
     /// Lets everything arrive that is due.
     void deliver(Instant now);
     std::size_t read(std::span<std::uint8_t> into);
@@ -31,6 +34,8 @@ public:
     /// Whether the writer's close has arrived; octets from before it may still be unread.
     bool ended() const { return ended_; }
     Instant next_arrival() const;
+    /// Whether octets that should have arrived by then have not.
+    bool overdue(Instant time) const { return !flights_.empty() && flights_.front().arrival <= time; }
     Instant end_arrival() const {
         return flights_.empty() ? end_arrival_ : std::max(end_arrival_, flights_.back().arrival);
     }

@@ -50,6 +50,8 @@ public:
         return to_send_.empty();
     }
 
+    void break_if_stalled() override {}
+
     void set_rts(bool on) override {
         if (state_ != SerialState::open || driver_keys() || on == (rts_since_ != never)) return;
         line_.catch_up();

@@ -89,6 +89,7 @@ struct Channel {
     Flag socket_has_news;
     Flag socket_needs_room;
     Flag session_needs_room;
+    Flag break_if_stalled;
 };
 
 }  // namespace takt::hal::tls

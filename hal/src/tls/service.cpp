@@ -130,6 +130,10 @@ public:
         update_readiness();
     }
 
+    void break_if_stalled() override {
+        if (state_ == SocketState::open && channel_->break_if_stalled.raise()) tell_session();
+    }
+
     SocketState state() const override { return state_; }
     SocketError error() const override { return error_; }
     SocketAddress peer() const override { return peer_; }

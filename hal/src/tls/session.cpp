@@ -54,6 +54,10 @@ Session::Session(std::shared_ptr<Channel> channel, std::shared_ptr<Context> cont
 void Session::serve(Instant now) {
     tcp_->write({});  // if room is still wanted, OpenSSL's next short write says so
     follow_orders(now);
+    if (channel_->break_if_stalled.take() && phase_ == Phase::open) {
+        tcp_->break_if_stalled();
+        if (tcp_->error() == SocketError::stalled) fail(SocketError::stalled);
+    }
     if (phase_ == Phase::connecting) begin_handshake(now);
     if (phase_ == Phase::shaking_hands) shake_hands(now);
     if (phase_ == Phase::open) exchange(now);

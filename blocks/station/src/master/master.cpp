@@ -224,6 +224,7 @@ bool Master::handle(const AsduView& asdu, const Arrival& arrival, const Scan& sc
 void Master::session_opened(std::string_view peer) {
     Station::session_opened(peer);
     parts_->custody.session_opened();
+    parts_->transactions.session_opened();
 }
 
 std::size_t Master::held() const { return parts_->custody.held(session_received()); }
@@ -234,11 +235,13 @@ bool Master::has_data(DataClass data_class) {
 }
 
 bool Master::may_repeat() const { return parts_->transactions.may_repeat(); }
+void Master::acknowledged(std::size_t count) { parts_->transactions.acknowledged(count); }
 
 bool Master::produce(DataClass data_class, Asdu& asdu) {
     if (data_class == DataClass::one) return parts_->transactions.next(asdu);
-    parts_->transactions.forget_latest();
-    return in_session() && parts_->bulk.next(asdu);
+    if (!in_session() || !parts_->bulk.next(asdu)) return false;
+    parts_->transactions.sent_other();
+    return true;
 }
 
 }  // namespace takt

@@ -122,8 +122,8 @@ bool Transactions::next(Asdu& asdu) {
         std::ranges::find_if(running_, [&](const Transaction& each) { return may_leave(each, now); });
     if (transaction == running_.end()) return false;
     asdu = transaction->raw.empty() ? encode(*transaction) : transaction->raw;
-    const bool perishable = transaction->asker != nullptr || operates(type_info(transaction->request.header.type));
-    latest_ = perishable ? std::optional(*transaction) : std::nullopt;
+    ++sent_;
+    if (transaction->asker != nullptr || operates(type_info(transaction->request.header.type))) watch(*transaction);
     transaction->unsent = false;
     if (transaction->has_left_for_good()) transaction->result.outcome = Outcome::confirmed;
     transaction->sent_at = now;
@@ -132,11 +132,31 @@ bool Transactions::next(Asdu& asdu) {
     return true;
 }
 
+void Transactions::watch(const Transaction& transaction) {
+    if (in_flight_.full())
+        in_flight_.back().number = sent_;  // an older one lapses sooner, so it can stand for both
+    else
+        in_flight_.push({transaction, sent_});
+}
+
+void Transactions::session_opened() {
+    in_flight_.clear();
+    sent_ = acknowledged_ = 0;
+}
+
+void Transactions::acknowledged(std::size_t count) {
+    acknowledged_ += count;
+    while (!in_flight_.empty() && in_flight_.front().number <= acknowledged_) in_flight_.pop();
+}
+
 /// The first try may not have arrived, so a repeat is held to the same rules.
 bool Transactions::may_repeat() const {
-    if (!latest_) return true;
-    const bool stopped = master_.runtime().mode() == Mode::stop && operates(type_info(latest_->request.header.type));
-    return !stopped && may_leave(*latest_, platform_.now());
+    for (std::size_t index = 0; index < in_flight_.size(); ++index) {
+        const Transaction& sent = in_flight_[index].transaction;
+        const bool stopped = master_.runtime().mode() == Mode::stop && operates(type_info(sent.request.header.type));
+        if (stopped || !may_leave(sent, platform_.now())) return false;
+    }
+    return true;
 }
 
 /// Times are taken as the ASDU leaves.
@@ -162,7 +182,7 @@ void Transactions::received(const AsduView& asdu, Instant arrived, Instant now) 
             transaction.deadline = now + services_.termination_timeout;
         if (!answers(asdu, transaction)) continue;
         // It has arrived, so a repeat only makes up for a lost acknowledgement.
-        if (latest_ && latest_->ticket == transaction.ticket) forget_latest();
+        in_flight_.erase_if([&](const Perishable& each) { return each.transaction.ticket == transaction.ticket; });
         take_answer(transaction, asdu, now);
         const Transaction answered = transaction;
         sweep();

@@ -41,9 +41,11 @@ public:
     bool has_data() const;
     bool next(Asdu& asdu);
     bool may_repeat() const;
+    void session_opened();
+    void acknowledged(std::size_t count);
 
-    /// Something else has left since, so a repeat is no longer that of a request.
-    void forget_latest() { latest_.reset(); }
+    /// An ASDU has left that is no request.
+    void sent_other() { ++sent_; }
 
     // In scans.
     void received(const AsduView& asdu, Instant arrived, Instant now);
@@ -75,6 +77,12 @@ private:
         }
     };
 
+    /// What has left and must not arrive late, as it was before it left.
+    struct Perishable {
+        Transaction transaction;
+        std::uint64_t number = 0;  ///< Among the session's ASDUs, from 1.
+    };
+
     struct Ended {
         Ticket ticket{};
         RequestResult result;
@@ -83,6 +91,7 @@ private:
     std::optional<Outcome> obstacle(const Request& request) const;
     Ticket add(Transaction transaction);
     bool may_leave(const Transaction& transaction, Instant now) const;
+    void watch(const Transaction& transaction);
     Asdu encode(Transaction& transaction) const;
     bool answers(const AsduView& asdu, const Transaction& transaction) const;
     void take_answer(Transaction& transaction, const AsduView& answer, Instant now);
@@ -96,7 +105,9 @@ private:
     hal::Platform& platform_;
     Link* link_ = nullptr;
     std::vector<Transaction> running_;
-    std::optional<Transaction> latest_;  ///< What left last, as it was then, if it must not arrive late.
+    Ring<Perishable> in_flight_{capacity};
+    std::uint64_t sent_ = 0;
+    std::uint64_t acknowledged_ = 0;
     std::array<Ended, capacity> ended_{};
     std::uint64_t tickets_ = 0;
     std::uint64_t endings_ = 0;

@@ -25,6 +25,7 @@ public:
     void start();
 
     bool broadcast(Octets asdu);
+    SerialLine& line() const { return line_; }
     const ft12::DamageCounters& damage() const { return damage_; }
 
     const SerialLine& line() const { return line_; }

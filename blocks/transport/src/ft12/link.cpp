@@ -165,6 +165,7 @@ void Ft12Link::open_session() {
 
 void Ft12Link::link_down(ft12::DownReason reason) {
     up_ = false;
+    if (std::exchange(in_flight_, false) && role_ == Ft12Role::master) bus_.line().break_if_stalled();
     const bool orderly = reason == ft12::DownReason::restarted || reason == ft12::DownReason::reset_by_peer;
     probe_->last_close = {describe(reason), !orderly, bus_.now()};
     if (orderly) {
@@ -190,13 +191,19 @@ std::size_t Ft12Link::fill(ft12::DataClass data_class, std::span<std::uint8_t> s
     }
     std::ranges::copy(asdu.octets(), space.begin());
     filled_at_ = bus_.now();
+    in_flight_ = true;
     return asdu.size();
 }
 
 bool Ft12Link::may_repeat() {
     return user_.may_repeat() && (!repeat_limit_ || bus_.now() < filled_at_ + *repeat_limit_);
 }
-void Ft12Link::acknowledged() { user_.acknowledged(1); }
+
+void Ft12Link::acknowledged() {
+    in_flight_ = false;
+    user_.acknowledged(1);
+}
+
 bool Ft12Link::can_receive() { return transfer_wanted_ && user_.can_receive(); }
 
 // The machine has asked can_receive(), and nothing else fills the station's room.

@@ -67,6 +67,8 @@ public:
 
     bool drained() const override { return waiting_.empty() && phase_ != Phase::sending && phase_ != Phase::lag; }
 
+    void break_if_stalled() override { inner_.break_if_stalled(); }
+
     SerialTiming timing() const override {
         SerialTiming timing = inner_.timing();
         timing.keying += parameters_.lead + parameters_.lag;

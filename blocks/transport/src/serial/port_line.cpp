@@ -64,6 +64,10 @@ bool PortLine::write(std::span<const std::uint8_t> frame) {
     return true;
 }
 
+void PortLine::break_if_stalled() {
+    if (is_open()) port_->break_if_stalled();
+}
+
 bool PortLine::has_rts() const {
     return !calls_ && !listens_ && !settings_.rs485 && settings_.flow_control == hal::FlowControl::none;
 }

@@ -18,6 +18,7 @@ public:
 
     bool write(std::span<const std::uint8_t> frame) override;
     bool drained() const override { return !sending_; }
+    void break_if_stalled() override;
     SerialTiming timing() const override { return timing_; }
     bool has_rts() const override;
     void set_rts(bool on) override;

@@ -29,6 +29,7 @@ enum class SocketError : std::uint8_t {
     refused,
     unreachable,
     timed_out,
+    stalled,
     unknown_host,
     not_permitted,
     no_resources,
@@ -68,6 +69,10 @@ public:
 
     /// Makes the socket idle, and resumes reading. What was written still goes out.
     virtual void close() = 0;
+
+    /// Breaks the connection if TCP is repeating what was written in vain, so that none of it arrives later. The
+    /// error is then `stalled`.
+    virtual void break_if_stalled() = 0;
 
     virtual SocketState state() const = 0;
     virtual SocketError error() const = 0;

@@ -121,6 +121,9 @@ public:
     /// early, so also allow for the character time. This makes no token ready.
     virtual bool drained() = 0;
 
+    /// On raw TCP, as Socket::break_if_stalled(). Other devices repeat nothing.
+    virtual void break_if_stalled() = 0;
+
     /// RTS is off after opening. A device without modem lines ignores RTS and is always clear to send. On a USB
     /// adapter these two take a transfer on the bus, about a millisecond.
     virtual void set_rts(bool on) = 0;

@@ -70,7 +70,8 @@ public:
     void cut_connections();
     void cut_connections(std::string_view host);
 
-    /// Holds up all traffic to and from a host and tells nobody, as a pulled cable does, until restore().
+    /// Holds up all traffic to and from a host and tells nobody, as a pulled cable does, until restore(). What is held
+    /// up when its sender closes never arrives.
     void black_hole(std::string_view host);
 
     /// Refuses new connections to a host, as if nothing listened there, until restore().

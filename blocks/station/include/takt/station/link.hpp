@@ -76,7 +76,8 @@ public:
     /// Gives the next ASDU, if any. Call it only when the ASDU can leave at once, so that no command waits in a link.
     virtual bool next(DataClass data_class, Asdu& asdu) = 0;
 
-    /// For a link that repeats a frame which got no answer: whether the ASDU that next() gave last is still wanted.
+    /// Whether all that next() gave, and the peer has not acknowledged, is still wanted. If not, neither the link nor
+    /// TCP below it may go on trying to deliver it.
     virtual bool may_repeat() const { return true; }
 
     /// The peer has acknowledged this many more of the session's ASDUs, oldest first.

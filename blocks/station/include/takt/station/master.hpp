@@ -168,7 +168,7 @@ public:
     std::size_t held() const override;
     bool has_data(DataClass data_class) override;
     bool may_repeat() const override;
-    void acknowledged(std::size_t /*count*/) override {}
+    void acknowledged(std::size_t count) override;
 
 protected:
     /// `test_type` is C_TS_NA_1 on 101, and C_TS_TA_1 on 104.

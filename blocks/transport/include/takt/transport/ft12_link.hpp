@@ -139,6 +139,7 @@ private:
     LinkStatus status_;
     std::optional<Duration> repeat_limit_;
     Instant filled_at_;
+    bool in_flight_ = false;
     bool up_ = false;
     bool in_session_ = false;
     bool transfer_wanted_ = true;

@@ -81,6 +81,9 @@ public:
     /// Whether the last bit of all that was written has left.
     virtual bool drained() const = 0;
 
+    /// What was written must not arrive any more: raw TCP that is still repeating it breaks.
+    virtual void break_if_stalled() {}
+
     /// Known from Block::prepare() on, since it can depend on the period of the line's task.
     virtual SerialTiming timing() const = 0;
 
