@@ -8,6 +8,7 @@
 
 #include "log_writer.hpp"
 #include "runtime_parts.hpp"
+#include "supervision.hpp"
 #include "takt/hal/realtime.hpp"
 
 namespace takt {
@@ -77,6 +78,7 @@ void Runtime::run_scans(const RunOptions& options) {
     const std::jthread watchdog = hal::start_worker("takt-watchdog", [&](const std::stop_token& stop) {
         watch(stop, platform(), executor().heartbeat(), log, options);
     });
+    Supervision supervision(*this, *parts_->doorbell->waker);
     go_realtime(parts_->realtime, parts_->log);
     executor().begin();  // again, so that the time that all this took is no overrun
     parts_->log.info("RUN");
@@ -84,12 +86,16 @@ void Runtime::run_scans(const RunOptions& options) {
     const Instant end = options.duration ? platform().now() + *options.duration : Instant::max();
     const auto over = [&] { return end != Instant::max() && platform().now() >= end; };
     try {
-        while (!signals.requested() && !parts_->quit && !over()) turn(end);
+        while (!signals.requested() && !parts_->quit && !over()) {
+            turn(end);
+            supervision.turned();
+        }
     } catch (...) {
         finish();  // a service has thrown; the outputs must still go to their safe values
         throw;
     }
 
+    supervision.stopping();
     finish();
     for (const auto& task : tasks()) report(*task, diagnostics());
 }

@@ -11,7 +11,7 @@
 #include "takt/runtime/units.hpp"
 
 // CLI11 takes half a minute to compile, so one source includes it, and the commands see only this.
-namespace CLI {  // NOLINT(readability-identifier-naming): the library's name
+namespace CLI {
 class App;
 class Option;
 }  // namespace CLI
