@@ -3,6 +3,7 @@
 int main(int argc, char** argv) {
     using namespace takt::cli;
     CommandLine line("takt", "Takt, a soft-PLC runtime for IEC 60870-5 telecontrol");
+    add_new(line);
     add_run(line);
     add_check(line);
     add_points(line);

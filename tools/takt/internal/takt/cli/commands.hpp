@@ -5,6 +5,7 @@
 /// Each command declares its arguments in its own source.
 namespace takt::cli {
 
+void add_new(CommandLine& line);
 void add_run(CommandLine& line);
 void add_check(CommandLine& line);
 void add_points(CommandLine& line);
