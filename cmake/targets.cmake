@@ -1,10 +1,10 @@
-# takt_library(NAME [PUBLIC targets...] [PRIVATE targets...] [WITHOUT folders...])
+# takt_library(NAME [NOT_INSTALLED] [PUBLIC targets...] [PRIVATE targets...] [WITHOUT folders...])
 #
 # Makes takt::NAME from this folder's include/ and src/. A layer sees only the headers of the targets that it
 # names, so the build enforces the direction of includes. include/ is installed; internal/ holds the headers that only
 # other layers and the tests see. WITHOUT leaves out optional folders of src/.
 function(takt_library name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "PUBLIC;PRIVATE;WITHOUT")
+  cmake_parse_arguments(PARSE_ARGV 1 arg NOT_INSTALLED "" "PUBLIC;PRIVATE;WITHOUT")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} src/*.cpp)
   foreach(folder IN LISTS arg_WITHOUT)
     list(FILTER sources EXCLUDE REGEX "^src/${folder}/")
@@ -15,6 +15,20 @@ function(takt_library name)
   target_include_directories(takt_${name} PRIVATE src PUBLIC
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/internal>)
   target_link_libraries(takt_${name} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
+
+  if(TAKT_INSTALL AND NOT arg_NOT_INSTALLED)
+    set_target_properties(takt_${name} PROPERTIES EXPORT_NAME ${name})
+    install(TARGETS takt_${name} EXPORT takt-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+    install(DIRECTORY include/ TYPE INCLUDE OPTIONAL)
+  endif()
+endfunction()
+
+# takt_pkg_config(NAME MODULE)
+#
+# Makes PkgConfig::NAME for a library of takt::takt, and has the installed package look for it too.
+function(takt_pkg_config name module)
+  pkg_check_modules(${name} REQUIRED IMPORTED_TARGET GLOBAL ${module})
+  set_property(GLOBAL APPEND PROPERTY TAKT_PKG_CONFIG_MODULES ${name} ${module})
 endfunction()
 
 # takt_tests(NAME targets...)

@@ -20,6 +20,10 @@ if(TAKT_SANITIZE)
 endif()
 
 if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+  endif()
+
   # Relative paths let every checkout share one cache.
   find_program(TAKT_CCACHE ccache)
   if(TAKT_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)

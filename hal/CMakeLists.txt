@@ -1,8 +1,8 @@
 option(TAKT_TLS "Speak TLS (needs OpenSSL 3)" ON)
 option(TAKT_MODBUS "Speak Modbus (needs libmodbus)" ON)
 
-pkg_check_modules(serialport REQUIRED IMPORTED_TARGET GLOBAL libserialport)
-pkg_check_modules(sqlite REQUIRED IMPORTED_TARGET GLOBAL sqlite3)
+takt_pkg_config(serialport libserialport)
+takt_pkg_config(sqlite sqlite3)
 
 if(TAKT_TLS)
   find_package(OpenSSL 3 REQUIRED GLOBAL)
@@ -13,7 +13,7 @@ else()
 endif()
 
 if(TAKT_MODBUS)
-  pkg_check_modules(modbus REQUIRED IMPORTED_TARGET GLOBAL libmodbus)
+  takt_pkg_config(modbus libmodbus)
   target_link_libraries(takt_hal PRIVATE PkgConfig::modbus)
   set_source_files_properties(src/fieldbus/modbus.cpp PROPERTIES COMPILE_DEFINITIONS TAKT_MODBUS)
 endif()

@@ -12,8 +12,13 @@
         # The presets configure the tests and the benchmarks too.
         doctest-dev librapidcheck-dev libbenchmark-dev python3
     )
-    test_packages=(chromium chromium-driver openssl python3-scapy python3-selenium socat tshark)
+    test_packages=(dpkg-dev file chromium chromium-driver openssl python3-scapy python3-selenium socat tshark)
     lint_packages=(clang-format-19 clang-tidy-19 git python3)
+    arm64_packages=(
+        g++-aarch64-linux-gnu cmake ninja-build ccache qemu-user dpkg-dev file python3 libcli11-dev nlohmann-json3-dev
+        doctest-dev {pkgconf,libcpp-httplib-dev,libfmt-dev,libmodbus-dev,libpcap-dev,libserialport-dev}:arm64
+        {libspdlog-dev,libsqlite3-dev,libssl-dev,librapidcheck-dev,libbenchmark-dev}:arm64
+    )
     bench_packages=(rt-tests)
 }
 
