@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "table/command_desk.hpp"
 #include "table/counters.hpp"
 #include "table/deadbands.hpp"
 #include "table/image_map.hpp"
+#include "takt/station/command_desk.hpp"
 
 namespace takt {
 
@@ -18,13 +18,14 @@ bool CommandDesk::restore(PointId id, std::uint32_t raw) {
         return std::isinf(limit) ? limit : to_number(profile.kind, from_number(profile.kind, limit).raw);
     };
     if (follows_output(id) || value < on_link(profile.min) || value > on_link(profile.max)) return false;
-    table_.set_starting_value(id, value);
+    table_.set_starting_value(id, value, Quality::good);
     if (!slot.feedback || slot.has_handle || route_for(id)) return true;
 
     const Point& feedback = table_.store_[slot.feedback.id()];
     const PointProfile& limits = table_.store_.profile(feedback);
     const bool reported_otherwise = has_output(id) && (feedback.wired || limits.image);
-    if (!reported_otherwise) table_.set_starting_value(slot.feedback.id(), std::clamp(value, limits.min, limits.max));
+    if (!reported_otherwise)
+        table_.set_starting_value(slot.feedback.id(), std::clamp(value, limits.min, limits.max), Quality::good);
     return true;
 }
 
