@@ -135,11 +135,11 @@ bool CheckedFields::visit_choice(std::size_t& index, std::span<const std::string
     return false;
 }
 
-bool CheckedFields::within(double value, Number kind, const Limits& limits) {
-    return value >= limits.min && value <= limits.max && (kind == Number::real || value == std::floor(value));
+bool within(double value, Fields::Number kind, const Limits& limits) {
+    return value >= limits.min && value <= limits.max && (kind == Fields::Number::real || value == std::floor(value));
 }
 
-std::string CheckedFields::expectation(Number kind, const Limits& limits) {
+std::string expectation(Fields::Number kind, const Limits& limits) {
     constexpr std::array<std::string_view, 4> nouns{"a whole number", "a number", "a duration such as \"1.5s\",",
                                                     "a size such as \"64MiB\","};
     std::string text(nouns[static_cast<std::size_t>(kind)]);
@@ -150,7 +150,7 @@ std::string CheckedFields::expectation(Number kind, const Limits& limits) {
     return text;
 }
 
-std::string CheckedFields::one_of(std::span<const std::string_view> names) {
+std::string one_of(std::span<const std::string_view> names) {
     std::string text;
     for (const std::string_view name : names) text += (text.empty() ? "one of " : ", ") + in_quotes(name);
     return text;

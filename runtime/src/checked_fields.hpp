@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "takt/runtime/expectations.hpp"
 #include "takt/runtime/fields.hpp"
 #include "takt/runtime/load_error.hpp"
 
@@ -65,9 +66,6 @@ protected:
     /// Marks the current value as wrong without a message, as the cause is reported elsewhere.
     void excuse();
 
-    static bool within(double value, Number kind, const Limits& limits);
-    static std::string expectation(Number kind, const Limits& limits);
-    static std::string one_of(std::span<const std::string_view> names);
     MistakeList& mistakes() const { return mistakes_; }
 
     /// The key of the block that the current value stands under.

@@ -5,69 +5,22 @@
 #include <charconv>
 
 #include "decode/frame_stream.hpp"
+#include "takt/runtime/text_decoding.hpp"
 
 namespace takt::cli {
 namespace {
 
 using namespace std::string_view_literals;
 
-/// What stands for a character that can be neither a digit nor a blank.
-constexpr char foreign = '?';
-
-/// Blanks that editors and web pages leave: no-break, thin and zero-width spaces, and the byte-order mark.
-bool is_exotic_blank(unsigned code) {
-    return code == 0xA0 || (code >= 0x2000 && code <= 0x200B) || code == 0x202F || code == 0x3000 || code == 0xFEFF;
-}
-
-char to_ascii(unsigned code) {
-    if (code < 0x80) return static_cast<char>(code);
-    return is_exotic_blank(code) ? ' ' : foreign;
-}
-
-unsigned octet_at(std::string_view text, std::size_t at) {
-    return at < text.size() ? static_cast<unsigned char>(text[at]) : 0;
-}
-
-/// `low` is the place of a code unit's low octet.
-std::string from_utf16(std::string_view content, std::size_t low) {
-    std::string text;
-    for (std::size_t at = 0; at + 1 < content.size(); at += 2) {
-        text += to_ascii(octet_at(content, at + low) | octet_at(content, at + 1 - low) << 8U);
+/// Only ASCII matters outside comments. Any other character becomes a space or "?", and so stays one column.
+std::string to_ascii(std::string_view text) {
+    std::string ascii;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const auto octet = static_cast<unsigned char>(text[at]);
+        if (octet < 0x80) ascii += text[at];
+        if (octet >= 0xC0) ascii += leading_blank(text.substr(at)) != 0 ? ' ' : '?';
     }
-    return text;
-}
-
-/// An octet that opens no UTF-8 character is taken from a code page.
-std::string from_utf8(std::string_view content) {
-    std::string text;
-    for (std::size_t at = 0; at < content.size(); ++at) {
-        unsigned code = octet_at(content, at);
-        const unsigned second = octet_at(content, at + 1) ^ 0x80U;
-        const unsigned third = octet_at(content, at + 2) ^ 0x80U;
-        if (code >= 0xC2 && code <= 0xDF && second < 0x40) {
-            code = (code & 0x1FU) << 6U | second;
-            at += 1;
-        } else if (code > 0xE0 && code <= 0xEF && second < 0x40 && third < 0x40) {
-            code = (code & 0x0FU) << 12U | second << 6U | third;
-            at += 2;
-        }
-        text += to_ascii(code);
-    }
-    return text;
-}
-
-/// Only ASCII matters outside comments. UTF-16 without a mark shows by the zero in its first character.
-std::string to_ascii(std::string_view content) {
-    if (content.starts_with("\xFF\xFE") || content.find('\0') == 1) return from_utf16(content, 0);
-    if (content.starts_with("\xFE\xFF") || content.starts_with('\0')) return from_utf16(content, 1);
-    return from_utf8(content);
-}
-
-bool is_control(char c) { return c < ' ' && "\t\n\v\f\r"sv.find(c) == std::string_view::npos; }
-
-bool looks_binary(std::string_view text) {
-    const std::string_view start = text.substr(0, 4096);
-    return static_cast<std::size_t>(std::ranges::count_if(start, is_control)) > 1 + start.size() / 32;
+    return ascii;
 }
 
 /// Takes "68", "680407", "0x68", "x68" (left of "\x68") and "68h".
@@ -124,7 +77,7 @@ std::vector<Line> read_lines(std::string_view text) {
 
 void decode_hex_text(std::string_view content, Report& report) {
     constexpr std::string_view refusal = "neither a pcap, a pcapng nor hex text";
-    const std::string text = to_ascii(content);
+    const std::string text = to_ascii(decode_text(std::string(content), Strays::windows_1252).text);
     if (looks_binary(text)) throw BadInput(std::string{refusal});
 
     // A few bad lines are damaged frames. Bad lines with nothing like a frame among them are another kind of file.
