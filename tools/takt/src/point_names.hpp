@@ -11,7 +11,7 @@ namespace takt::cli {
 
 using PointNames = std::map<std::pair<CommonAddress, Ioa>, std::string>;
 
-/// The names of a project's monitored points. Throws BadInput with the project's mistakes.
+/// The names of the monitored points of a project or a point list. Throws BadInput with its mistakes.
 PointNames point_names(const std::string& project);
 
 /// Without control characters, so that a name can neither break its row nor speak to the terminal.

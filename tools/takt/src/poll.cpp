@@ -141,14 +141,20 @@ std::optional<std::string> interrogate(Interrogation& interrogation, const PollO
 
 ExitCode poll(const PollOptions& options, const Console& console) {
     if (options.counters && options.group > 4) throw BadInput("--group: counters have the groups 1 to 4");
+    if (options.csv && options.listing.json) throw BadInput("--csv excludes --json");
     const ValueLines lines(options.listing);
     Interrogation interrogation(options);
     const auto failure = interrogate(interrogation, options, console);
 
     const auto& values = interrogation.values();
-    if (!failure || !values.empty()) console.out << lines.heading();
-    for (const auto& [key, value] : values) console.out << lines.line(value);
-    if (failure) throw std::runtime_error(*failure + (values.empty() ? "" : "; points may be missing"));
+    if (failure && values.empty()) throw std::runtime_error(*failure);
+    if (options.csv) {
+        print_point_list(values, lines, console);
+    } else {
+        console.out << lines.heading();
+        for (const auto& [key, value] : values) console.out << lines.line(value);
+    }
+    if (failure) throw std::runtime_error(*failure + "; points may be missing");
     return ExitCode::done;
 }
 
@@ -157,8 +163,10 @@ void add_poll(CommandLine& line) {
     add_target(command, options.target,
                "  takt poll 127.0.0.1:2404 --ca 7\n"
                "  takt poll /dev/ttyUSB0 --baud 19200 --link-address 3 --ca 3\n"
+               "  takt poll 127.0.0.1:2404 --ca 7 --csv > points.csv\n"
                "  takt poll 127.0.0.1:2404 --counters --freeze --json");
     add_listing(command, options.listing);
+    command.flag("--csv", options.csv, "Print a point list that a project can load");
     command.number<std::uint8_t>("--group", options.group, {1, 16}, "Only this group: 1-16, or 1-4 of counters");
     const Option counters = command.flag("--counters", options.counters, "Read the counters, as they were last frozen");
     command.flag("--freeze", options.freeze, "Freeze the counters first").needs(counters);

@@ -6,7 +6,9 @@
 #include "table/command_desk.hpp"
 #include "takt/hal/memory.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/runtime/text_decoding.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/point_list.hpp"
 
 namespace takt {
 namespace {
@@ -80,10 +82,13 @@ void check_names(const std::vector<PointSpec>& points, Fields& fields) {
     }
 }
 
+std::size_t capacity_of(const Parameters& parameters, std::size_t points) {
+    const std::size_t by_default = parameters.learn ? points + default_learning_room : 0;
+    return parameters.capacity.value_or(std::min<std::size_t>(by_default, limits::table_points));
+}
+
 Table::Settings settings_of(const Parameters& parameters) {
-    const std::uint64_t by_default = parameters.learn ? total_count(parameters.points) + default_learning_room : 0;
     return {.common_address = parameters.common_address,
-            .capacity = parameters.capacity.value_or(std::min<std::uint64_t>(by_default, limits::table_points)),
             .learn = parameters.learn,
             .freeze_period = parameters.freeze_period};
 }
@@ -95,16 +100,21 @@ struct PointTally final : SharedResource {
     std::uint64_t points = 0;
 };
 
-/// The one list of a project that can be huge.
-struct PointList {
+/// The path of a point list, or the one list of a project file that can be huge.
+struct Points {
     std::vector<PointSpec>& specs;
+    FilePath& file;
 };
 
 }  // namespace
 
 template <>
-struct FieldType<PointList> {
-    static void visit(Fields& fields, PointList& list, const Limits& limits) {
+struct FieldType<Points> {
+    static void visit(Fields& fields, Points& list, const Limits& limits) {
+        if (fields.holds_text()) {
+            if (fields.visit_path(list.file) && list.file.empty()) fields.refuse("expected the path of a CSV file");
+            return;
+        }
         list.specs.reserve(fields.begin_list(list.specs.size()));
         hal::prefer_huge_pages(list.specs.data(), list.specs.capacity());
         FieldType<std::vector<PointSpec>>::visit(fields, list.specs, limits);
@@ -128,8 +138,9 @@ void TableBlock::refuse_kind(std::string_view name, TypeId wanted) const {
 
 void PointTable::Parameters::declare(Fields& fields) {
     fields.add("common_address", common_address, "The station's address, for points that name none.", {1, 65534});
-    PointList list{points};
-    fields.add("points", list, "The points.");
+    Points list{points, point_list};
+    fields.add("points", list, "The points, or the path of a CSV file that lists them.");
+    fields.add("csv", csv, "What that file cannot say of itself.");
     fields.add("capacity", capacity, "The most points, for a table that gains some while running.",
                {1, limits::table_points});
     fields.add("learn", learn, "Whether a master adds the points that it does not know; by default up to 10,000.");
@@ -153,7 +164,6 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
     if (tally + count > most_project_points)
         refuse("points", fmt::format("with these {} points, the project has more than the limit of {}", count,
                                      most_project_points));
-    tally += count;
     table().reserve(count);
     std::vector<Mistake> mistakes;
     for (std::size_t item = 0; item < parameters.points.size(); ++item) {
@@ -164,6 +174,16 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
                                 .problem = std::string(problem.text)});
     }
     if (!mistakes.empty()) throw LoadError(std::move(mistakes));
+
+    if (const FilePath& file = parameters.point_list; !file.empty())
+        notices_ = read_point_list(
+            {file, read_file(file, limits::point_list_size), parameters.csv, most_project_points - tally - count},
+            table());
+    const std::size_t total = table().points().size();
+    if (parameters.capacity && *parameters.capacity < total)
+        refuse("capacity", fmt::format("is less than the table's {} points", total));
+    table().set_capacity(capacity_of(parameters, total));
+    tally += total;
 }
 
 void PointTable::start() {

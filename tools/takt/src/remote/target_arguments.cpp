@@ -72,7 +72,7 @@ void add_target(const Arguments& command, Target& target, const std::string& exa
 
 void add_listing(const Arguments& command, Listing& listing) {
     command.flag("--json", listing.json, "Print a JSON line for each value instead of a table");
-    command.text("--names", listing.names, "Name the points as this project does").placeholder("PROJECT");
+    command.text("--names", listing.names, "Name the points as this project or point list does").placeholder("FILE");
 }
 
 }  // namespace takt::cli

@@ -1,8 +1,13 @@
 #include "remote/values.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
+#include <ostream>
+#include <unordered_set>
 
 #include "takt/protocol/text.hpp"
+#include "takt/station/point_list.hpp"
 
 namespace takt::cli {
 namespace {
@@ -14,6 +19,30 @@ constexpr std::size_t widest_name = 32;
 std::string trimmed_line(std::string text) {
     text.erase(text.find_last_not_of(' ') + 1);
     return text + '\n';
+}
+
+/// Negative numbers stay numbers, as a spreadsheet runs none of them.
+std::string value_cell(const Value& value) {
+    const double number = to_number(value.kind(), value.object.raw);
+    const std::string text = value_text(value.kind(), value.object.raw);
+    if (!std::isfinite(number)) return text_cell(text);
+    // The shortest text of the largest float is a little beyond it.
+    return std::abs(number) == std::numeric_limits<float>::max() ? fmt::format("{}", number) : text;
+}
+
+std::string quality_cell(Quality quality) {
+    std::string cell;
+    for (const auto& [flag, name] : quality_names)
+        if (quality.has(flag)) cell.append(cell.empty() ? "" : " ").append(name);
+    return cell;
+}
+
+std::string_view obstacle(const PointKey& key, const PointKey* previous) {
+    if (key.ioa == Ioa(0) || key.ca == CommonAddress(0) || key.ca == CommonAddress(0xFFFF))
+        return "no point of a table can have this address";
+    if (previous && previous->ca == key.ca && previous->ioa == key.ioa)
+        return "a point of another type has its address";
+    return {};
 }
 
 }  // namespace
@@ -73,6 +102,27 @@ std::string ValueLines::columns(const Value& value) const {
                                             details_text(details_of(value.kind(), object)));
     return trimmed_line(fmt::format(row, value.header.ca, object.ioa, label, name_width_, value.header.type,
                                     value_text(value.kind(), object.raw), object.quality, details));
+}
+
+void print_point_list(const std::map<PointKey, Value>& values, const ValueLines& lines, const Console& console) {
+    // Excel takes UTF-8 for a code page unless it is marked. Other readers do better without a needless mark.
+    const auto has_wide_name = [&](const auto& entry) {
+        return std::ranges::any_of(lines.name(entry.second), [](unsigned char code) { return code >= 0x80; });
+    };
+    console.out << (std::ranges::any_of(values, has_wide_name) ? "\uFEFF" : "") << "ca,ioa,type,name,value,quality\n";
+
+    const PointKey* previous = nullptr;
+    std::unordered_set<std::string_view> names;  // the tables of a project may each have the same
+    for (const auto& [key, value] : values) {
+        const std::string_view problem = obstacle(key, std::exchange(previous, &key));
+        if (!problem.empty())
+            console.err << fmt::format("{} {} of station {} is commented out: {}\n", value.header.type, key.ioa, key.ca,
+                                       problem);
+        const bool named = problem.empty() && names.insert(lines.name(value)).second;
+        console.out << fmt::format("{}{},{},{},{},{},{}\n", problem.empty() ? "" : "# ", key.ca, key.ioa,
+                                   value.header.type, named ? text_cell(lines.name(value)) : "", value_cell(value),
+                                   quality_cell(value.object.quality));
+    }
 }
 
 }  // namespace takt::cli

@@ -43,8 +43,10 @@ public:
     std::string change_heading() const;
     std::string change_line(const Value& value, WallTime received) const;
 
-private:
+    /// Empty if the point has none.
     std::string_view name(const Value& value) const;
+
+private:
     std::string members(const Value& value) const;
     std::string columns(const Value& value) const;
 
@@ -52,5 +54,9 @@ private:
     PointNames names_;
     std::size_t name_width_ = 0;
 };
+
+/// Prints a point list that gives a table these points, with their values and flags. What no table could hold
+/// becomes a comment, and a warning.
+void print_point_list(const std::map<PointKey, Value>& values, const ValueLines& lines, const Console& console);
 
 }  // namespace takt::cli

@@ -48,6 +48,7 @@ struct PollOptions {
     std::uint8_t group = 0;  ///< 0 for all.
     bool counters = false;
     bool freeze = false;  ///< Freezes the counters before it reads them.
+    bool csv = false;     ///< Prints a point list.
 };
 
 /// Interrogates, and prints each point once, by address. After a failure it prints what has come, and throws.

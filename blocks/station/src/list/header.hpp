@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "list/records.hpp"
+#include "takt/station/csv_format.hpp"
+
+namespace takt::csv {
+
+/// A key of a point, as PointSpec declares it, or one octet of an address.
+struct PointKey {
+    std::string name;       ///< Such as "deadband", "modbus_area" or "ioa_low".
+    std::string_view leaf;  ///< Its name within its parent.
+    std::optional<std::size_t> parent;
+    std::optional<Fields::Number> number;
+    bool is_object = false;
+};
+
+/// In the order of their declaration; the octets come last, the highest first.
+std::span<const PointKey> point_keys();
+
+/// The place in point_keys() of a key that exists.
+std::size_t key_named(std::string_view name);
+
+/// Where a key's values stand, and what the heading says of them.
+struct Column {
+    std::size_t index = 0;
+    std::string_view time_unit;
+    bool hex = false;
+};
+
+/// What the cells of one row mean as headings.
+struct Header {
+    struct Problem {
+        std::optional<std::size_t> column;
+        std::string text;
+    };
+
+    Header(const Record& record, const CsvFormat& format);
+
+    bool has_address() const;
+    bool has_type() const;
+
+    /// The columns of an address that stands as octets, the highest first.
+    std::vector<Column> octets_of(std::size_t key) const;
+
+    /// Such as `C "IOA"`.
+    std::string label(std::size_t column) const;
+
+    std::vector<std::string> headings;
+    std::vector<std::optional<Column>> columns;    ///< For each of point_keys().
+    std::vector<std::optional<std::size_t>> keys;  ///< For each heading.
+    std::vector<Problem> problems;
+    std::size_t line = 0;
+    std::size_t row = 0;
+};
+
+/// "A" for the first, "AA" for the 27th.
+std::string column_letters(std::size_t column);
+
+}  // namespace takt::csv
