@@ -125,6 +125,22 @@ TEST_CASE("the control centre follows the substation") {
     }
 }
 
+TEST_CASE("the simulator has the points of the substation, and obeys a command") {
+    Plant original("substation");
+    Plant clone("simulator");
+    auto& tool = clone.simulation().add_runtime().add<Iec104Master>("tool", {}, {.connect = {"127.0.0.1:2404"}});
+    const PointStore& points = original["substation"].block<PointTable>("bay").table().points();
+    points.for_each([&](PointId id) {
+        if (points.profile(points[id]).category == Category::monitor)
+            CHECK(clone.point("simulator", "bay", points.name(id)).ioa() == points[id].ioa);
+    });
+    clone.simulation().run_for(1s);
+    CHECK(clone.point("simulator", "bay", "breaker").number() == 2);
+    tool.command({.type = TypeId::C_DC_NA_1, .ioa = 20, .value = 1, .common_address = 7, .select = true});
+    clone.simulation().run_for(1s);
+    CHECK(clone.point("simulator", "bay", "breaker").number() == 1);
+}
+
 TEST_CASE("both control centres follow both RTUs through the gateway, whose file has under 30 lines") {
     Plant plant("gateway");
     auto& link = plant["main_centre"].block<Iec104Master>("link");

@@ -41,6 +41,15 @@ expect 0 out "1 task, 2 blocks, 3 points" check "$folder/good.json"
 expect 0 out '{"ca": 7, "ioa": 5, "type": "M_SP_TB_1", "name": "a \"b\"\u000a"' points "$folder/good.json" --json
 expect 0 out '7        11  C_SC_NA_1' points "$folder/good.json"
 expect 0 out 'a "b"?' points "$folder/good.json"
+
+printf '// bay 1\nIOA;Type;Name;Bay\n5;30;pump;E01\n' >"$folder/list.txt"
+echo '{"blocks": [{"name": "bay", "type": "PointTable", "points": "list.txt"}]}' >"$folder/listed.json"
+expect 0 out '{"ca": 1, "ioa": 5, "type": "M_SP_TB_1", "name": "pump"}' points "$folder/list.txt" --json
+expect 0 err 'unknown: column D "Bay"' points "$folder/list.txt"
+expect 0 err 'unknown: column D "Bay"' check "$folder/listed.json"
+expect 0 out pump points <(cat "$folder/list.txt")
+expect 2 err 'row 2, column A "ioa"' points <(printf 'ioa,type\nx,1\n')
+expect 2 err "excludes --json" poll 127.0.0.1:1 --csv --json
 expect 0 err "listening on" run "$folder/good.json" --for 50ms --state "$folder/state" --trace frames
 for command in run check points; do
     expect 2 err 'did you mean "listen"' $command "$folder/bad.json"

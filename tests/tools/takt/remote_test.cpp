@@ -1,10 +1,12 @@
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <csignal>
 
 #include <doctest/doctest.h>
 
 #include "remote_bench.hpp"
+#include "takt/station/point_list.hpp"
 
 namespace takt::test {
 namespace {
@@ -54,6 +56,53 @@ TEST_CASE_FIXTURE(Bench, "reads a group, or counters that it has frozen") {
     CHECK(run(cli::poll, {.target = target(), .listing = {.json = true}, .counters = true, .freeze = true}) == "done");
     CHECK(column(out.str(), "ioa") == "2 3");
     CHECK(column(out.str(), "value") == "1 42");
+}
+
+TEST_CASE_FIXTURE(Bench, "a station that loads the printed list answers as the one that was polled") {
+    std::vector<PointSpec> points;
+    for (const TypeInfo& type : all_types()) {
+        if (type.category != Category::monitor || is_protection(type.kind)) continue;
+        for (const double number : {0.0, 1.234, -2.25, 0.5 / 3, 1e-40, 1e99, -1e99}) {
+            const auto ioa = static_cast<std::uint32_t>(points.size() + 1);
+            points.push_back({.ioa = ioa,
+                              .type = type.id,
+                              .value = to_number(type.kind, from_number(type.kind, number).raw),
+                              .quality = Quality{static_cast<std::uint8_t>(ioa * 37)} & quality_flags(type.kind)});
+        }
+    }
+    points.push_back({.ioa = 1000, .type = M_DP_TB_1});
+    Table& table = serve(points).table();
+    for (const double number : {std::nan(""), HUGE_VAL, -HUGE_VAL})
+        REQUIRE(table.add({.ioa = table.points().size() + 1, .type = M_ME_NC_1, .value = number}).id);
+    const auto poll_all = [](Bench& bench) {
+        CHECK(bench.run(cli::poll, {.target = bench.target(), .csv = true}) == "done");
+        CHECK(bench.run(cli::poll, {.target = bench.target(), .counters = true, .csv = true}) == "done");
+        return bench.out.str();
+    };
+    const std::string list = poll_all(*this);
+    CHECK(text(list) == Contains(",M_ME_NC_1,,-2.25,"));
+    CHECK(text(list) == Contains(",M_ME_NC_1,,\"'-Infinity\",\n"));
+    CHECK(text(list) == Contains("\n7,1000,M_DP_NA_1,,0,IV\n"));
+
+    Bench clone;
+    Table& copy = clone.serve({}).table();
+    CHECK(read_point_list({.file = "clone.csv", .octets = list}, copy).empty());
+    CHECK(copy.points().size() == table.points().size());
+    CHECK(poll_all(clone) == list);
+}
+
+TEST_CASE_FIXTURE(Bench, "a point that no table could hold is a comment in the list") {
+    script([&](const AsduView& request) {
+        reply(request, Cause::activation_confirmed);
+        report(M_SP_NA_1, Cause::interrogated, 0, 1);
+        report(M_SP_TB_1, Cause::interrogated, 5, 1);
+        report(M_ME_NB_1, Cause::interrogated, 5, -3);
+        reply(request, Cause::activation_terminated);
+    });
+    CHECK(run(cli::poll, {.target = target(), .csv = true}) == "done");
+    CHECK(out.str() ==
+          "ca,ioa,type,name,value,quality\n# 7,0,M_SP_NA_1,,1,\n7,5,M_SP_TB_1,,1,\n# 7,5,M_ME_NB_1,,-3,\n");
+    CHECK(text(err.str()) == Contains("M_ME_NB_1 5 of station 7 is commented out"));
 }
 
 TEST_CASE_FIXTURE(Bench, "a broadcast waits for stations that answer after the first has terminated") {
