@@ -140,8 +140,9 @@ TEST_CASE("an address is decimal, hex or three octets") {
         return points("ioa;type\n" + cell + ";1\n", std::move(format));
     };
     for (const char* cell :
-         {"700", "0700", "'700", "=\"700\"", "700.0", "0x2bc", "2BCh", "16#02BC", "0.2.188", "0-2-188"})
+         {"700", "0700", "'700", "=\"700\"", "700.0", "7,00E+02", "0x2bc", "2BCh", "16#02BC", "0.2.188", "0-2-188"})
         CHECK(address(cell) == "1/700 M_SP_NA_1 ;");
+    CHECK(address("16\u00A0385") == "1/16385 M_SP_NA_1 ;");
     CHECK(address("188.2.0", {.octet_order = OctetOrder::low_first}) == "1/700 M_SP_NA_1 ;");
     CHECK(Loaded("ioa;type\n0.2.188;1\n").notices == Contains("high octet first, \"0.2.188\" in row 2 as 700"));
     CHECK(points("IOA (hex);type\n0100;1\n") == "1/256 M_SP_NA_1 ;");

@@ -16,6 +16,15 @@ std::string_view leading_number(std::string_view text) {
     return text.substr(0, text.find_first_not_of("0123456789.,"));
 }
 
+/// Whether a number that is more than plain digits can be neither octets nor hex, and has lost no digit: its exponent
+/// reaches no further than its decimals, or its thousands are set off as only a spreadsheet would.
+bool is_complete_number(std::string_view text) {
+    const std::size_t plus = text.find('+');
+    if (plus == nowhere) return text.find_first_of(" .,eE") == nowhere;
+    const std::size_t mark = text.find_first_of(".,");
+    return mark < plus && read_decimal(text.substr(plus + 1), {}).value <= static_cast<double>(plus - mark - 2);
+}
+
 bool is_foreign_control(unsigned char code) { return code < ' ' && code != '\t' && code != '\n' && code != '\r'; }
 
 }  // namespace
@@ -38,9 +47,14 @@ bool RowFields::read(const Record& record, PointSpec& spec) {
 }
 
 std::optional<TypeId> RowFields::type_in(std::string_view text) const {
-    for (const CsvFormat::Type& own : format_.types)
-        if (own.from == text || (!folded(text).empty() && folded(own.from) == folded(text))) return own.to;
-    return read_type(text);
+    const auto known = std::ranges::find(types_, text, &CsvFormat::Type::from);
+    if (known != types_.end()) return known->to;
+    const auto own = std::ranges::find_if(format_.types, [plain = folded(text)](const CsvFormat::Type& each) {
+        return !plain.empty() && folded(each.from) == plain;
+    });
+    const auto type = own == format_.types.end() ? read_type(text) : own->to;
+    if (types_.size() < most_items) types_.push_back({std::string(text), type});
+    return type;
 }
 
 std::string RowFields::label(std::size_t key) const {
@@ -50,7 +64,10 @@ std::string RowFields::label(std::size_t key) const {
 /// Keys come in the order in which they were collected, so this seldom looks further than the next.
 std::size_t RowFields::find_key(std::string_view leaf) {
     const std::size_t parent = levels_.empty() ? keys_.size() : levels_.back().key;
-    while (keys_[next_key_].parent.value_or(keys_.size()) != parent || keys_[next_key_].leaf != leaf) ++next_key_;
+    const auto is_it = [&](const PointKey& key) {
+        return key.parent.value_or(keys_.size()) == parent && (key.leaf.data() == leaf.data() || key.leaf == leaf);
+    };
+    while (!is_it(keys_[next_key_])) ++next_key_;
     return next_key_++;
 }
 
@@ -225,6 +242,7 @@ std::optional<double> RowFields::address() {
     const std::string_view whole = text().substr(0, text().find_first_of(".,"));
     if (is_digits(whole) && is_among(text().substr(whole.size() + 1), "0 00")) return read_decimal(whole, {}).value;
     const Decimal number = read_decimal(text(), {});
+    if (number.value && is_complete_number(text())) return number.value;
     if (number.value && text().find_first_of("eE") != nowhere)
         refuse(
             fmt::format("{} has an exponent, so digits may be lost; format the column as text, or write hex "

@@ -79,6 +79,8 @@ private:
     std::size_t value_ = key_named("value");
     std::vector<std::vector<Column>> sources_;  ///< For each key: its own column, or those of its members or octets.
     std::optional<Habits> habits_;              ///< It takes a pass over the list, so only a doubt asks for it.
+    mutable std::vector<CsvFormat::Type> types_ =
+        format_.types;  ///< Remembers the few words that a list has for types.
     bool order_noticed_ = false;
 
     const Record* record_ = nullptr;

@@ -113,7 +113,9 @@ void report_stray(std::string_view text_to_stray, const DecodedText& decoded, co
     const std::string cell = in_quotes(record[column].text);
     if (decoded.mixed)
         findings.add(place, sheet.header.label(column),
-                     fmt::format("{} is not UTF-8 like other parts of the file; save the list as CSV UTF-8", cell));
+                     fmt::format("{} is not UTF-8, yet other parts of the file are: it mixes encodings, or has another "
+                                 "than Windows-1252; save the list as CSV UTF-8",
+                                 cell));
     else
         findings.notice(
             fmt::format("read as Windows-1252, which gives {} in row {}; if that is wrong, save the list "
