@@ -1,6 +1,8 @@
 #include "project/json.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <charconv>
 #include <iterator>
 #include <utility>
@@ -13,6 +15,8 @@
 
 namespace takt {
 namespace {
+
+static_assert(sizeof(Json) <= 24 && limits::project_values < (1U << 24U));
 
 /// Walks over the text and counts lines, of which the parser tells its listener nothing.
 struct LineCounter {
@@ -67,14 +71,16 @@ public:
                                   nlohmann::json::input_format_t::json, strict, ignore_comments);
     }
 
-    bool null() { return add({}); }
-    bool boolean(bool value) { return add({.number = value ? 1.0 : 0.0, .kind = Json::Kind::flag}); }
-    bool number_integer(std::int64_t value) { return number_float(static_cast<double>(value), {}); }
-    bool number_unsigned(std::uint64_t value) { return number_float(static_cast<double>(value), {}); }
-    bool number_float(double value, const std::string& /*text*/) {
-        return add({.number = value, .kind = Json::Kind::number});
+    bool null() { return add(Json::Kind::null); }
+    bool boolean(bool value) { return add(Json::Kind::flag, value ? 1 : 0); }
+    bool number_integer(std::int64_t value) { return add(Json::Kind::number, static_cast<double>(value)); }
+    bool number_unsigned(std::uint64_t value) { return add(Json::Kind::number, static_cast<double>(value)); }
+    bool number_float(double value, const std::string& /*text*/) { return add(Json::Kind::number, value); }
+    bool string(const std::string& value) {
+        add(Json::Kind::text);
+        if (pass_ == Pass::build) document_.values_.back().text_ = keep(value);
+        return true;
     }
-    bool string(const std::string& value) { return add({.text = keep(value), .kind = Json::Kind::text}); }
     static bool binary(const nlohmann::json::binary_t& /*value*/) { return false; }
     bool start_object(std::size_t /*size*/) { return open(Json::Kind::object); }
     bool start_array(std::size_t /*size*/) { return open(Json::Kind::list); }
@@ -95,37 +101,44 @@ private:
         throw LoadError(Mistake{.line = line_, .problem = std::move(problem)});
     }
 
-    std::string_view keep(const std::string& text) {
-        if (pass_ == Pass::count) return {};
+    /// Keys and types come again and again, and are kept once for as long as they are among the recent texts.
+    const char* keep(const std::string& text) {
+        if (pass_ == Pass::count) return nullptr;
+        const char*& recent = recent_[std::hash<std::string>{}(text) % recent_.size()];
+        if (recent && Json::stored(recent) == text) return recent;
         std::string& kept = document_.characters_;
-        kept += text;
-        return std::string_view(kept).substr(kept.size() - text.size());
+        const auto size = std::bit_cast<std::array<char, 4>>(static_cast<std::uint32_t>(text.size()));
+        kept.append(size.data(), size.size()).append(text);
+        return recent = kept.data() + (kept.size() - text.size());
     }
 
-    bool add(Json value) {
+    bool add(Json::Kind kind, double number = 0) {
         if (++values_ > limits::project_values)
             refuse(fmt::format("the file has more than the limit of {} values", limits::project_values));
         if (pass_ == Pass::count) return true;
-        value.key = std::exchange(key_, {});
-        value.line = line_;
-        Json& added = document_.values_.emplace_back(value);
-        if (!ends_.empty()) {
-            *ends_.back() = &added;
-            ends_.back() = &added.next;
-        }
+        Json& added = document_.values_.emplace_back();
+        added.kind_ = kind;
+        added.number_ = number;
+        added.key_ = std::exchange(key_, nullptr);
+        added.line_ = line_;
+        if (latest_.empty()) return true;
+        if (Json* sibling = std::exchange(latest_.back(), &added))
+            sibling->to_next_ = static_cast<std::uint32_t>(&added - sibling) & 0xFF'FFFFU;
+        else
+            std::prev(&added)->has_children_ = true;
         return true;
     }
 
     bool open(Json::Kind kind) {
-        if (ends_.size() == limits::project_depth)
+        if (latest_.size() == limits::project_depth)
             refuse(fmt::format("the file is nested deeper than the limit of {} levels", limits::project_depth));
-        add({.kind = kind});
-        ends_.push_back(pass_ == Pass::count ? nullptr : &document_.values_.back().first);
+        add(kind);
+        latest_.push_back(nullptr);
         return true;
     }
 
     bool close() {
-        ends_.pop_back();
+        latest_.pop_back();
         return true;
     }
 
@@ -133,8 +146,9 @@ private:
     Pass pass_;
     std::uint32_t line_ = 1;
     std::size_t values_ = 0;
-    std::vector<Json**> ends_;  ///< For each open list or object, where its next child is linked in.
-    std::string_view key_;
+    std::vector<Json*> latest_;  ///< For each open list or object, its latest child.
+    const char* key_ = nullptr;
+    std::array<const char*, 1024> recent_{};
 };
 
 JsonDocument::JsonDocument(std::string_view text) {
@@ -147,7 +161,7 @@ JsonDocument::JsonDocument(std::string_view text) {
     if (std::cmp_greater_equal(separators, limits::project_values)) Builder(*this, Builder::Pass::count).read(text);
     values_.reserve(std::min(static_cast<std::size_t>(separators) + 1, limits::project_values));
     hal::prefer_huge_pages(values_.data(), values_.capacity());
-    characters_.reserve(text.size());
+    characters_.reserve(2 * text.size());  // a size takes twice the room of the quotes that it replaces
     Builder(*this, Builder::Pass::build).read(text);
 }
 
@@ -156,34 +170,34 @@ const Json& Json::nearest(std::string_view path) const {
     if (path.empty()) return *this;
     const std::size_t end = std::min(path.find_first_of(".[", 1), path.size());
     const Json* child = find(path.substr(0, end));
-    if (path.starts_with('[') && kind == Kind::list) {
+    if (path.starts_with('[') && kind() == Kind::list) {
         std::size_t index = 0;
         std::from_chars(path.begin() + 1, path.end(), index);
-        for (child = first; child && index != 0; --index) child = child->next;
+        for (child = first(); child && index != 0; --index) child = child->next();
     }
     return child ? child->nearest(path.substr(end)) : *this;
 }
 
 const Json* Json::find(std::string_view name) const {
-    const Json* member = kind == Kind::object ? first : nullptr;
-    while (member && member->key != name) member = member->next;
+    const Json* member = kind() == Kind::object ? first() : nullptr;
+    while (member && member->key() != name) member = member->next();
     return member;
 }
 
 std::size_t Json::size() const {
     std::size_t count = 0;
-    for (const Json* child = first; child; child = child->next) ++count;
+    for (const Json* child = first(); child; child = child->next()) ++count;
     return count;
 }
 
 std::string Json::description() const {
-    switch (kind) {
+    switch (kind()) {
         case Kind::flag:
-            return number != 0 ? "true" : "false";
+            return number() != 0 ? "true" : "false";
         case Kind::number:
-            return fmt::format("{}", number);
+            return fmt::format("{}", number());
         case Kind::text:
-            return in_quotes(text);
+            return in_quotes(text());
         case Kind::list:
             return "a list";
         case Kind::object:

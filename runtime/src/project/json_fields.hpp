@@ -43,7 +43,7 @@ public:
     bool visit_path(FilePath& value) override;
     bool visit_choice(std::size_t& index, std::span<const std::string_view> names) override;
     Block* visit_block(std::string_view kind, BlockTest fits) override;
-    bool holds_text() const override { return current().kind == Json::Kind::text; }
+    bool holds_text() const override { return current().kind() == Json::Kind::text; }
     std::size_t begin_list(std::size_t size) override;
     void enter_item(std::size_t index) override;
     void leave() override;

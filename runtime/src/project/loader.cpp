@@ -5,6 +5,7 @@
 #include "project/json_fields.hpp"
 #include "project/port_keys.hpp"
 #include "project_notes.hpp"
+#include "takt/runtime/point_limit.hpp"
 #include "takt/runtime/project.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/runtime/text_file.hpp"
@@ -63,11 +64,11 @@ public:
         fields.end_object();
 
         apply(settings, root);
-        if (blocks && blocks->kind == Json::Kind::list)
+        if (blocks && blocks->kind() == Json::Kind::list)
             list_blocks(*blocks);
         else
             mistakes_.add(
-                {.line = (blocks ? *blocks : root).line, .key = "blocks", .problem = "expected a list of blocks"});
+                {.line = (blocks ? *blocks : root).line(), .key = "blocks", .problem = "expected a list of blocks"});
         for (Entry& entry : entries_) build(entry);
         for (const Entry& entry : entries_) wire(entry);
         mistakes_.throw_if_any();
@@ -102,25 +103,25 @@ private:
 
     static void refuse_newer_format(const Json& root) {
         const Json* version = root.find("version");
-        if (!version || version->number <= format_version) return;
-        throw LoadError(Mistake{
-            .line = version->line,
-            .key = "version",
-            .problem = fmt::format("this release of Takt reads version {}, not {}", format_version, version->number)});
+        if (!version || version->number() <= format_version) return;
+        throw LoadError(Mistake{.line = version->line(),
+                                .key = "version",
+                                .problem = fmt::format("this release of Takt reads version {}, not {}", format_version,
+                                                       version->number())});
     }
 
     static void refuse_longer(const Json& root, const char* key, std::size_t limit) {
         const Json* list = root.find(key);
-        if (!list || list->kind != Json::Kind::list || list->size() <= limit) return;
+        if (!list || list->kind() != Json::Kind::list || list->size() <= limit) return;
         throw LoadError(
-            Mistake{.line = list->line, .key = key, .problem = fmt::format("the limit is {} items", limit)});
+            Mistake{.line = list->line(), .key = key, .problem = fmt::format("the limit is {} items", limit)});
     }
 
     /// Runs a step that may throw, and fills in what its mistakes do not know of their place.
     void attempt(const Json& at, std::string_view block, std::string_view key, const std::function<void()>& step) {
         if (mistakes_.full()) return;
         for (Mistake& mistake : mistakes_of(step)) {
-            if (mistake.file.empty()) mistake.line = at.nearest(mistake.key).line;
+            if (mistake.file.empty()) mistake.line = at.nearest(mistake.key).line();
             if (mistake.block.empty()) mistake.block = block;
             if (mistake.key.empty()) mistake.key = key;
             mistakes_.add(std::move(mistake));
@@ -145,11 +146,44 @@ private:
             });
     }
 
+    /// Each table checks this too, but only once those before it have been built.
+    static void refuse_too_many_points(const Json& blocks) {
+        double total = 0;
+        for (const Json* block = blocks.first(); block; block = block->next()) {
+            const Json* type = block->find("type");
+            const Json* points = type && type->text() == "PointTable" ? block->find("points") : nullptr;
+            const double own = points ? count_points(*points) : 0;
+            // A table that is too large by itself has a better message of its own.
+            if (own > limits::project_points / 2.0) continue;
+            total += own;
+            if (total <= limits::project_points) continue;
+            const Json* name = block->find("name");
+            throw LoadError(
+                Mistake{.line = points->line(),
+                        .block = std::string(name ? name->text() : ""),
+                        .key = "points",
+                        .problem = fmt::format("with these {} points, the project has more than the limit of {}", own,
+                                               limits::project_points)});
+        }
+    }
+
+    static double count_points(const Json& points) {
+        const auto count_of = [](const Json& point) {
+            const Json* count = point.find("count");
+            return count ? std::max(count->number(), 0.0) : 1;
+        };
+        if (points.kind() == Json::Kind::object) return count_of(points);
+        double total = 0;
+        for (const Json* point = points.first(); point; point = point->next()) total += count_of(*point);
+        return total;
+    }
+
     void list_blocks(const Json& list) {
+        refuse_too_many_points(list);
         entries_.reserve(list.size());
-        for (const Json* json = list.first; json; json = json->next) {
+        for (const Json* json = list.first(); json; json = json->next()) {
             const Json* name = json->find("name");
-            Entry& entry = entries_.emplace_back(Entry{.json = json, .name = name ? name->text : ""});
+            Entry& entry = entries_.emplace_back(Entry{.json = json, .name = name ? name->text() : ""});
             if (!entry.name.empty()) by_name_.emplace(entry.name, &entry);
         }
     }
@@ -209,7 +243,7 @@ private:
         entry.block = &runtime_.adopt(factory({runtime_, std::string(entry.name)}), *entry.type->ports);
         entry.block->log().set_trace(trace);
         task->host(*entry.block);
-        notes_.places[entry.block] = {file_.text, entry.json->line};
+        notes_.places[entry.block] = {file_.text, entry.json->line()};
         wiring_.types[entry.block] = entry.type->name;
         for (const auto& [key, provider] : fields.bound())
             wiring_.bindings.push_back({entry.block->name(), std::string(key), provider});
@@ -226,16 +260,16 @@ private:
                     if (!names_unbuilt_block(target)) apply_port_key(runtime_, port, target);
                 });
             };
-            const bool several = value->kind == Json::Kind::list && declared.direction == Port::Direction::output;
+            const bool several = value->kind() == Json::Kind::list && declared.direction == Port::Direction::output;
             if (!several) connect(*value);
-            for (const Json* item = value->first; item && several; item = item->next) connect(*item);
+            for (const Json* item = value->first(); item && several; item = item->next()) connect(*item);
         }
     }
 
     /// A wire to such a block cannot be judged, and that block's own mistakes are reported.
     bool names_unbuilt_block(const Json& target) const {
-        const std::size_t dot = target.text.find('.');
-        const Entry* other = dot == std::string_view::npos ? nullptr : find(target.text.substr(0, dot));
+        const std::size_t dot = target.text().find('.');
+        const Entry* other = dot == std::string_view::npos ? nullptr : find(target.text().substr(0, dot));
         return other != nullptr && other->block == nullptr;
     }
 

@@ -7,12 +7,12 @@ namespace {
 
 std::optional<double> constant_for(SignalType type, const Json& value) {
     if (type == SignalType::duration) {
-        const auto duration = parse_duration(value.text);
+        const auto duration = parse_duration(value.text());
         return duration ? std::optional(to_seconds(*duration)) : std::nullopt;
     }
-    if (value.kind != (type == SignalType::boolean ? Json::Kind::flag : Json::Kind::number)) return std::nullopt;
-    const bool whole = value.number == static_cast<double>(round_to_integer(value.number));
-    return whole || type == SignalType::real ? std::optional(value.number) : std::nullopt;
+    if (value.kind() != (type == SignalType::boolean ? Json::Kind::flag : Json::Kind::number)) return std::nullopt;
+    const bool whole = value.number() == static_cast<double>(round_to_integer(value.number()));
+    return whole || type == SignalType::real ? std::optional(value.number()) : std::nullopt;
 }
 
 /// "1.5" is a constant in the wrong form, unless a block is really called "1".
@@ -36,8 +36,8 @@ void apply_port_key(Runtime& runtime, Port& port, const Json& value) {
     const auto constant = constant_for(port.type(), value);
     if (constant && port.direction() == Port::Direction::input)
         port.set_number(*constant);
-    else if (is_wire(runtime, value.text))
-        runtime.wire(port, value.text);
+    else if (is_wire(runtime, value.text()))
+        runtime.wire(port, value.text());
     else
         throw LoadError(Mistake{.problem = fmt::format("expected {}, not {}", expectation(port), value.description())});
 }

@@ -210,12 +210,12 @@ TEST_CASE("a table past the limits is refused") {
 }
 
 TEST_CASE("tables that together pass the project's limit of points are refused") {
-    // Their other mistake spares this test the making of the points.
+    // Their other mistake shows only when a table is built.
     constexpr std::string_view full =
         R"("type": "PointTable", "points": [{"ioa": 1, "count": 4000000, "type": 13, "image": "%MD0"}])";
     const std::string mistakes =
         mistakes_of(fmt::format(R"({{"name": "a", {0}}}, {{"name": "b", {0}}}, {{"name": "c", {0}}})", full));
-    CHECK(mistakes == Contains(R"("b": points[0].image)"));
+    CHECK_FALSE(mistakes == Contains("image"));
     CHECK(mistakes == Contains(R"("c": points: with these 4000000 points, the project has more than the limit)"));
 }
 

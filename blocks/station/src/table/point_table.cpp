@@ -5,6 +5,7 @@
 
 #include "table/command_desk.hpp"
 #include "takt/hal/memory.hpp"
+#include "takt/runtime/point_limit.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/runtime/text_decoding.hpp"
 #include "takt/station/errors.hpp"
@@ -14,7 +15,7 @@ namespace takt {
 namespace {
 
 constexpr std::uint32_t default_learning_room = 10'000;
-constexpr std::uint64_t most_project_points = 2 * std::uint64_t{limits::table_points};
+static_assert(limits::project_points == 2 * std::uint64_t{limits::table_points});
 
 using Parameters = PointTable::Parameters;
 
@@ -93,7 +94,7 @@ Table::Settings settings_of(const Parameters& parameters) {
             .freeze_period = parameters.freeze_period};
 }
 
-/// The points that a project's tables list. A few lines could otherwise ask for more than any memory.
+/// The points that a project's tables list.
 struct PointTally final : SharedResource {
     explicit PointTally(Runtime& /*runtime*/) {}
 
@@ -161,9 +162,9 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
     : TableBlock(context, settings_of(parameters)) {
     const std::uint64_t count = total_count(parameters.points);
     std::uint64_t& tally = runtime().shared<PointTally>().points;
-    if (tally + count > most_project_points)
+    if (tally + count > limits::project_points)
         refuse("points", fmt::format("with these {} points, the project has more than the limit of {}", count,
-                                     most_project_points));
+                                     limits::project_points));
     table().reserve(count);
     std::vector<Mistake> mistakes;
     for (std::size_t item = 0; item < parameters.points.size(); ++item) {
@@ -177,7 +178,7 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
 
     if (const FilePath& file = parameters.point_list; !file.empty())
         notices_ = read_point_list(
-            {file, read_file(file, limits::point_list_size), parameters.csv, most_project_points - tally - count},
+            {file, read_file(file, limits::point_list_size), parameters.csv, limits::project_points - tally - count},
             table());
     const std::size_t total = table().points().size();
     if (parameters.capacity && *parameters.capacity < total)
