@@ -12,6 +12,11 @@ unsigned longest_row(Primary::Urgency urgency) { return urgency == Primary::Urge
 
 constexpr int time_for_the_living = 4;  // For each unit of time lost to a dead slave.
 
+constexpr Duration longest_backlog = std::chrono::seconds{30};  // Of late answers. Past it, a station is babbling.
+
+/// After this, no late answer is still coming. It allows for a request and its answer without data.
+Duration settling_time(const LineSettings& line) { return line.idle_gap + line.time_of(12); }
+
 bool is_for(const Frame& frame, std::uint16_t address, const LineSettings& line) {
     return line.address_size == 0 || frame.is_single_character() || frame.address == address;
 }
@@ -44,6 +49,7 @@ void Line::handle_frames(Instant now) {
 void Line::handle_answer(const Frame& frame, Instant now) {
     if (!asking_ || question_left_ > 0 || !is_for(frame, asking_->settings().address, settings_)) {
         ++stray_answers_;
+        if (!asking_ && now < quiet_until_) await_silence(now);
         return;
     }
     if (!asking_->take_answer(frame, now)) return;
@@ -52,8 +58,15 @@ void Line::handle_answer(const Frame& frame, Instant now) {
     // way, and must not be taken for answers to the next question.
     const Duration repeating = last_asked_ - first_asked_;
     if (repeating > Duration::zero()) quiet_until_ = now + repeating + asking_->settings().response_timeout / 4;
+    if (std::exchange(answer_owed_, false)) await_silence(now);
     drained_ = std::min(drained_, now);
     asking_ = nullptr;
+}
+
+/// A path that has stalled, such as raw TCP, brings the answers to all that was asked meanwhile. If one of them passed
+/// for that to the next question, each later question would acknowledge data that has not been taken.
+void Line::await_silence(Instant now) {
+    quiet_until_ = std::max(quiet_until_, std::min(now + settling_time(settings_), last_asked_ + longest_backlog));
 }
 
 void Line::advance(Instant now) {
@@ -78,6 +91,7 @@ void Line::time_out(Instant now) {
     const std::optional<Octets> again = asking_->time_out(now);
     if (!again) {
         abandon();
+        answer_owed_ = true;
         unanswered(first_asked_, now);
         return;
     }
@@ -141,6 +155,7 @@ void Line::interrupt() {
     receiver_.clear();
     output_size_ = 0;
     quiet_until_ = next_call_ = {};
+    answer_owed_ = false;
     take_down();
 }
 
@@ -199,7 +214,10 @@ Instant MasterLine::take_turn(Instant now) {
     return Instant::max();
 }
 
-void MasterLine::unanswered(Instant since, Instant now) { probes_resume_ = now + (now - since) * time_for_the_living; }
+void MasterLine::unanswered(Instant since, Instant now) {
+    const Instant end = now + settling_time(settings());
+    probes_resume_ = end + (end - since) * time_for_the_living;
+}
 
 void MasterLine::take_down() {
     broadcast_.reset();

@@ -154,7 +154,8 @@ TEST_CASE_FIXTURE(Master, "an unanswered command is repeated unchanged, and neve
     CHECK(at_deadline(1s) == "-");
     CHECK(user.downs == Downs{DownReason::no_answer});
     CHECK(at_deadline(1s) == "49");
-    CHECK(hear(0x0B) == "40");
+    hear(0x0B);
+    CHECK(said(LineSettings{}.idle_gap) == "40");
     CHECK(hear(0x00) == "7B");
 }
 
@@ -203,6 +204,19 @@ TEST_CASE_FIXTURE(Master, "an FT1.2 master does not send an ASDU anew after a NA
     hear(0x00);  // to the repeat
     CHECK(user.downs == Downs{DownReason::busy});
     CHECK(said(2s) == "49");
+}
+
+TEST_CASE("an FT1.2 master lets the late answers of a stalled path pass before it asks again") {
+    Master master({.retries = 0});
+    master.said(1s);
+    REQUIRE(master.user.downs == Downs{DownReason::no_answer});
+    CHECK(master.said(1s) == "49");
+    for (int late = 0; late < 5; ++late) {
+        CHECK(master.hear(0x00) == "-");
+        CHECK(master.said(LineSettings{}.idle_gap / 2) == "-");
+    }
+    CHECK(master.said(LineSettings{}.idle_gap / 2) == "40");
+    CHECK(master.user.ups == 1);
 }
 
 TEST_CASE_FIXTURE(Master, "an FT1.2 master delays its next counted frame until the last data is released") {

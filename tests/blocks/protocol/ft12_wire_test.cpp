@@ -187,7 +187,7 @@ TEST_CASE("dead slaves take at most a fifth of the line") {
     bus.wire.busy = {};
     bus.wire.run(60s);
     CHECK(bus.wire.busy > 47s);
-    for (std::size_t index = 1; index < bus.links.size(); ++index) CHECK(bus.links[index]->counters().timeouts > 2);
+    for (std::size_t index = 1; index < bus.links.size(); ++index) CHECK(bus.links[index]->counters().timeouts >= 2);
 }
 
 TEST_CASE("a single dead slave is probed ever more rarely") {

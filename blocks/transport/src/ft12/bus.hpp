@@ -28,7 +28,6 @@ public:
     SerialLine& line() const { return line_; }
     const ft12::DamageCounters& damage() const { return damage_; }
 
-
     /// From start() on.
     const ft12::Line& machine() const { return *machine_; }
 

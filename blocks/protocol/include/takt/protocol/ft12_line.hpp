@@ -101,6 +101,7 @@ private:
 
     void handle_frames(Instant now);
     void handle_answer(const Frame& frame, Instant now);
+    void await_silence(Instant now);
     void time_out(Instant now);
     Instant answer_deadline() const;
 
@@ -120,6 +121,7 @@ private:
     Instant question_gone_;
     Instant quiet_until_;
     Instant next_call_;
+    bool answer_owed_ = false;  // A question has been given up since the last answer.
 };
 
 /// Unbalanced mode, controlling side: polls any number of slaves that share the line.
