@@ -3,7 +3,6 @@
 /**
  * @typedef {object} Status
  * @property {string} version
- * @property {string} [name]
  * @property {"run" | "stop"} mode
  * @property {boolean} stalled
  * @property {number} at

@@ -35,7 +35,7 @@ async function send(route, body) {
 const question = (point, outcome, consequence) => [
   list(
     "facts",
-    ["Runtime", part("station").textContent],
+    ["Runtime", location.host],
     ["Point", `${point.name} ${point.ca}/${point.ioa} in ${point.table}`],
     ["Now", `${valueText(point.type, point.value)}, ${qualityInWords(point.quality)}`],
     ["Afterwards", html("b", {}, outcome)],
@@ -99,7 +99,8 @@ export class ForceForm {
       this.#number.reportValidity();
     } else if (point) {
       const consequence =
-        "Masters get this value, marked as substituted, until the point is released. The log records it.";
+        "Masters get this value until the point is released, on 101 and 104 with the flag SB. " +
+        "Programs and outputs keep the real value. The log records it.";
       const asked = question(point, `${valueText(point.type, value)}, substituted`, consequence);
       await this.#change("Force", asked, () => send("force", { ...addressOf(point), value }));
     }

@@ -12,11 +12,10 @@ const prefersDark = matchMedia("(prefers-color-scheme: dark)");
  * @param {{locked: boolean, offline: boolean}} connection
  */
 export function drawHeader(status, { locked, offline }) {
-  const name = status?.name || location.host;
   const forced = status?.forced ? `${counted(status.forced, "point")} forced` : "";
-  document.title = [offline && "Offline", forced, name, "Takt"].filter(Boolean).join(" · ");
-  fill(part("station"), name);
-  set(part("station"), { title: status && `Takt ${status.version} at ${location.host}` });
+  document.title = [offline && "Offline", forced, location.host, "Takt"].filter(Boolean).join(" · ");
+  fill(part("station"), location.host);
+  set(part("station"), { title: status && `Takt ${status.version}` });
   fill(part("forced"), forced && html("a", { href: address("points", { only: "forced" }) }, badge("forced", forced)));
 
   if (locked) fill(part("mode"), badge("waiting", "Locked"));

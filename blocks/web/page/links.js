@@ -68,8 +68,8 @@ const gauge = (name, value, limit, text) =>
 
 /** @param {Timer} timer */
 function timerGauge({ name, limit_ms: limit, left_ms: left }) {
-  const text = left === null ? `idle (${duration(limit)})` : `${(left / 1000).toFixed(1)} s of ${duration(limit)}`;
-  return gauge(name.replaceAll("_", " "), left ?? 0, limit, limit > 0 ? text : "off");
+  const text = left === null ? "idle" : `${(left / 1000).toFixed(1)} s left`;
+  return gauge(`${name.replaceAll("_", " ")} (${limit > 0 ? duration(limit) : "off"})`, left ?? 0, limit, text);
 }
 
 /**
@@ -121,7 +121,7 @@ export function linkDetails(link, now) {
       "facts",
       connections.length === 0 && ["Peer", "none"],
       ["Last closed", lastClose(link.last_close, now)],
-      buffer !== null && ["Buffer", `${counted(buffer.fill, "event")} waiting`],
+      buffer !== null && ["In the buffer", counted(buffer.fill, "event")],
       buffer !== null && [
         "Events lost",
         buffer.overflow ? badge("error", `${count(buffer.lost)}, overflowing`) : faults(buffer.lost),
@@ -138,7 +138,7 @@ export function linkDetails(link, now) {
  * @param {number} now
  */
 function card(link, now) {
-  const kind = ["IEC 60870-5-" + link.protocol, link.mode, link.role].filter(Boolean).join(" ");
+  const kind = [`IEC ${link.protocol} ${link.role}`, link.mode].filter(Boolean).join(", ");
   const title = html("div", {}, html("h2", {}, link.block), html("p", { class: "muted" }, kind));
   return html(
     "article",

@@ -69,7 +69,6 @@ function decoded({ name, type, objects = [], ...header }) {
   const rows = objects.map((object) => html("tr", {}, ...keys.map((key) => html("td", {}, cell(key, object[key])))));
   const titles = html("tr", {}, ...keys.map((key) => html("th", {}, titleOf(key))));
   return [
-    html("h3", {}, "ASDU"),
     list("facts", ["Type", `${type} ${name ?? ""}`], ...fields),
     rows.length > 0 && html("div", { class: "objects" }, html("table", {}, titles, ...rows)),
   ];
@@ -77,7 +76,7 @@ function decoded({ name, type, objects = [], ...header }) {
 
 /** @param {Telegram} telegram */
 function details(telegram) {
-  const { seq, at, block, protocol, direction, peer, frame, asdu } = telegram;
+  const { seq, at, block, protocol, direction, peer, frame, summary, asdu } = telegram;
   return [
     panelHead(`Telegram ${seq}`, `${dateAndTime(at)} UTC`),
     list(
@@ -86,7 +85,7 @@ function details(telegram) {
       [direction === "sent" ? "Sent to" : "Received from", peer],
       ["Frame", frame],
     ),
-    ...(asdu ? decoded(asdu) : []),
+    ...(asdu ? [html("h3", {}, "ASDU"), html("p", {}, summary), ...decoded(asdu)] : []),
     html("h3", {}, `${octetsOf(telegram).length} octets`),
     hexDump(telegram),
   ];
