@@ -3,10 +3,11 @@
 #
 # Builds takt, runs two simulated RTUs, a gateway and two control centres on 127.0.0.1, and shows live values until
 # Ctrl-C or for a duration such as 30s. It installs the Debian packages that are missing. With TAKT set to the path of
-# a takt program, it uses that one and builds nothing.
+# a takt program, it uses that one and builds nothing. With TAKT_RECORD set to a folder, it leaves a project and a
+# recording of each process there, for takt replay.
 set -euo pipefail
 
-usage() { sed -n '2,6s/^# \?//p' "$0"; }
+usage() { sed -n '2,7s/^# \?//p' "$0"; }
 if [[ ${1-} == -h || ${1-} == --help ]]; then
     usage
     exit 0
@@ -59,7 +60,8 @@ launch() {
     done
     sed -e "$moves" "$root/projects/gateway/$1.json" >"$project"
     : >"$log"
-    "$takt" run "$project" --state "$folder/$1.state" 2>>"$log" &
+    [[ -z ${TAKT_RECORD-} ]] || install -D -m 644 -t "$TAKT_RECORD" "$project"
+    "$takt" run "$project" --state "$folder/$1.state" ${TAKT_RECORD:+--record "$TAKT_RECORD/$1.rec"} 2>>"$log" &
     while kill -0 $! 2>/dev/null; do
         grep -q 'runtime: RUN' "$log" && return 0
         sleep 0.05

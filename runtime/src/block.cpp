@@ -9,7 +9,9 @@
 namespace takt {
 
 Block::Block(const BlockContext& context)
-    : runtime_(context.runtime), name_(context.name), log_(runtime_.diagnostics(), name_) {}
+    : runtime_(context.runtime), name_(context.name), log_(runtime_.diagnostics(), name_) {
+    if (hal::Tape* tape = runtime_.executor().tape()) tape->set_owner(name_);
+}
 
 // Every block takes part in the first scan, so nothing is lost by ignoring a wake-up before it.
 void Block::wake() {

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "takt/hal/tape.hpp"
 #include "takt/runtime/units.hpp"
 
 namespace takt {
@@ -24,7 +25,8 @@ void append(Diagnostic& diagnostic, fmt::string_view format, fmt::format_args ar
 }  // namespace
 
 bool Reporter::admits(Allowance& allowance) const {
-    const Instant now = diagnostics_.platform_.now();
+    const hal::Tape* tape = hal::Tape::of(diagnostics_.platform_);
+    const Instant now = tape ? tape->latest() : diagnostics_.platform_.now();
     if (allowance.spent_until >= now + burst * line_cost) {
         ++allowance.left_out;
         return false;
@@ -38,8 +40,9 @@ void Reporter::report(Severity severity, ErrorCode code, fmt::string_view format
     Allowance& allowance = allowances_[static_cast<std::size_t>(severity)];
     if (severity != Severity::trace && !admits(allowance)) return;
 
-    Diagnostic diagnostic{
-        .time = diagnostics_.platform_.wall_time(), .severity = severity, .code = code, .source = source_};
+    const hal::Tape* tape = hal::Tape::of(diagnostics_.platform_);
+    const WallTime time = tape ? tape->latest_wall_time() : diagnostics_.platform_.wall_time();
+    Diagnostic diagnostic{.time = time, .severity = severity, .code = code, .source = source_};
     append(diagnostic, format, args);
     if (const std::uint64_t left_out = std::exchange(allowance.left_out, 0); left_out != 0)
         append(diagnostic, " ({} earlier lines were left out)", fmt::make_format_args(left_out));

@@ -8,6 +8,7 @@ namespace takt {
 namespace {
 
 constexpr std::size_t word_bits = 64;
+constexpr ErrorCode recording_ended{106, "recording_ended"};
 
 void include(std::vector<std::uint64_t>& set, std::size_t position) {
     set[position / word_bits] |= std::uint64_t{1} << (position % word_bits);
@@ -41,7 +42,7 @@ void Executor::plan(std::span<const std::unique_ptr<Task>> tasks, std::span<cons
 }
 
 void Executor::begin() {
-    scan_ = {.now = platform_.now(), .wall_time = platform_.wall_time()};
+    scan_ = {.now = tick(), .wall_time = wall_tick()};
     next_scan_ = scan_.now;
     for (Schedule& schedule : schedules_) {
         schedule.deadline = next_scan_;
@@ -50,6 +51,22 @@ void Executor::begin() {
             if (!block->sleeps_ || block->has_wired_input_) include(schedule.always, block->position_);
         }
     }
+}
+
+void Executor::begin_in_earnest() {
+    if (tape_) tape_->cue(hal::Cue::begin);
+    begin();
+    log_.info("RUN");
+}
+
+void Executor::end() {
+    if (tape_) tape_->cue(hal::Cue::finish);
+    next_scan_ = Instant::max();
+}
+
+void Executor::report_recording() {
+    if (const std::string_view problem = tape_->take_problem(); !problem.empty())
+        log_.warning(recording_ended, "the recording has ended, as {}; the project runs on", problem);
 }
 
 void Executor::wake(const Block& block) {
@@ -68,10 +85,11 @@ Instant Executor::next_work() const {
 
 void Executor::turn(Instant limit) {
     for (const hal::Token token : platform_.wait(std::min(limit, next_work()))) services_.wake(token);
-    Instant now = platform_.now();
+    Instant now = tick();
+    if (tape_) report_recording();
     if (now >= next_scan_) {
         run_scan(*std::ranges::find_if(schedules_, [&](const Schedule& s) { return s.deadline <= now; }), now);
-        now = platform_.now();
+        now = tick();
     }
     serve(now);
 }
@@ -83,7 +101,7 @@ void Executor::serve(Instant now) {
     for (std::size_t waiting = services_.ready(); waiting != 0;) {
         services_.serve_next(now);
         if (--waiting == 0) return;
-        now = platform_.now();
+        now = tick();
         if (now >= next_scan_) return;
     }
 }
@@ -96,13 +114,13 @@ void Executor::run_scan(Schedule& schedule, Instant now) {
         in_program_ = true;
         run_phase(schedule, &Block::program);
         in_program_ = false;
-        check_watchdog(*schedule.task, platform_.now());
+        check_watchdog(*schedule.task, tick());
     }
     if (fault_pending_) settle_mode();  // before the outputs, so that nothing half done leaves
     run_commits();
     run_phase(schedule, &Block::output);
     run_commits();
-    check_watchdog(*schedule.task, platform_.now());
+    check_watchdog(*schedule.task, tick());
     if (fault_pending_) {  // the next scan may be far off
         settle_mode();
         run_commits();
@@ -112,7 +130,7 @@ void Executor::run_scan(Schedule& schedule, Instant now) {
 
 void Executor::open_scan(Schedule& schedule, Instant now) {
     const Duration elapsed = schedule.scans == 0 ? Duration{} : now - schedule.previous_start;
-    scan_ = {.now = now, .wall_time = platform_.wall_time(), .elapsed = elapsed, .number = schedule.scans++};
+    scan_ = {.now = now, .wall_time = wall_tick(), .elapsed = elapsed, .number = schedule.scans++};
     schedule.previous_start = now;
 
     watchdog_expired_ = false;
@@ -127,7 +145,7 @@ void Executor::open_scan(Schedule& schedule, Instant now) {
 
 void Executor::close_scan(Schedule& schedule) {
     Task& task = *schedule.task;
-    const Instant end = platform_.now();
+    const Instant end = tick();
     heartbeat_.limit.store(Instant::max(), std::memory_order_release);
 
     TaskStatistics& statistics = task.statistics_;
@@ -202,8 +220,8 @@ void Executor::settle_mode() {
     // A request for RUN from another thread must not slip in between a fault and its STOP.
     const bool fault = std::exchange(fault_pending_, false);
     if (fault) requested_mode_ = Mode::stop;
-    const Mode mode = fault ? Mode::stop : requested_mode_.load();
-    if (mode == mode_) return;
+    if (fault ? mode_ == Mode::stop : !requests_.level(requested_mode_ != mode_)) return;
+    const Mode mode = mode_ == Mode::run ? Mode::stop : Mode::run;
     mode_ = mode;
     if (mode == Mode::stop) {
         image_.hold_outputs();

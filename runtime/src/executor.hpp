@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "service_queue.hpp"
+#include "takt/hal/tape.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/runtime/process_image.hpp"
 #include "takt/runtime/ring.hpp"
 #include "takt/runtime/task.hpp"
@@ -23,17 +25,24 @@ struct Heartbeat {
 class Executor {
 public:
     Executor(hal::Platform& platform, ProcessImage& image, Reporter& log)
-        : platform_(platform), image_(image), log_(log) {}
+        : platform_(platform),
+          tape_(hal::Tape::of(platform)),
+          requests_(platform, "runtime", "mode requests"),
+          image_(image),
+          log_(log) {}
 
     /// Fixes the order of tasks and blocks. Every block has its task by now.
     void plan(std::span<const std::unique_ptr<Task>> tasks, std::span<const std::unique_ptr<Block>> blocks);
 
     /// Makes every task due now.
     void begin();
+
+    /// The same again, so that the time that starting took is no overrun, and says RUN.
+    void begin_in_earnest();
     void turn(Instant limit);
 
     /// No scan is due any more.
-    void end() { next_scan_ = Instant::max(); }
+    void end();
 
     /// When a scan or a service is next due; a time already past if one is waiting.
     Instant next_work() const;
@@ -44,6 +53,7 @@ public:
     void request(Mode mode) { requested_mode_ = mode; }
 
     ServiceQueue& services() { return services_; }
+    hal::Tape* tape() const { return tape_; }
     Heartbeat& heartbeat() { return heartbeat_; }
     const Scan& scan() const { return scan_; }
     Mode mode() const { return mode_; }
@@ -67,6 +77,9 @@ private:
         std::uint64_t scans = 0;
     };
 
+    Instant tick() { return tape_ ? tape_->tick() : platform_.now(); }
+    WallTime wall_tick() { return tape_ ? tape_->wall_tick() : platform_.wall_time(); }
+    void report_recording();
     void serve(Instant now);
     void run_scan(Schedule& schedule, Instant now);
     void open_scan(Schedule& schedule, Instant now);
@@ -80,6 +93,8 @@ private:
     void guarded(Block& block, const Call& call);
 
     hal::Platform& platform_;
+    hal::Tape* tape_;  ///< Null unless the run is recorded or replayed.
+    hal::Track requests_;
     ProcessImage& image_;
     Reporter& log_;
     ServiceQueue services_;

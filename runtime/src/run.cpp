@@ -10,6 +10,7 @@
 #include "runtime_parts.hpp"
 #include "supervision.hpp"
 #include "takt/hal/realtime.hpp"
+#include "takt/runtime/replay.hpp"
 
 namespace takt {
 namespace {
@@ -58,7 +59,31 @@ void report(const Task& task, Diagnostics& diagnostics) {
         micros(jitter.min()), micros(jitter.mean()), micros(jitter.max()), micros(jitter.percentile(0.99)));
 }
 
+/// Does what the recorded run did, without a wait. There is no watchdog thread, so a debugger may stop it anywhere.
+void play(hal::Playback& playback, Runtime& runtime, Executor& executor, Reporter& log) {
+    runtime.start();
+    while (const auto cue = playback.next()) {
+        if (cue == hal::Cue::begin) executor.begin_in_earnest();
+        if (cue == hal::Cue::finish) runtime.finish();
+        if (cue != hal::Cue::wait) continue;
+        try {
+            runtime.turn(Instant::max());
+        } catch (const std::exception& error) {  // if it did so in the recorded run too, the finish comes next
+            log.error(errors::program_failed, "a service threw an exception: {}", error.what());
+        }
+    }
+}
+
 }  // namespace
+
+hal::ReplayResult replay(std::span<const std::uint8_t> recording, const std::function<void(Runtime&)>& load,
+                         Severity log_level) {
+    Runtime runtime(hal::make_replay_platform(recording));
+    load(runtime);
+    runtime.prepare();
+    runtime.run({.log_level = log_level});
+    return hal::Playback::of(runtime.platform())->result();
+}
 
 int Runtime::run(const RunOptions& options) {
     try {
@@ -72,6 +97,11 @@ int Runtime::run(const RunOptions& options) {
 
 void Runtime::run_scans(const RunOptions& options) {
     if (parts_->stage == Parts::Stage::finished) throw std::logic_error("a runtime runs only once");
+    if (hal::Playback* playback = hal::Playback::of(platform())) {
+        const LogWriter log(diagnostics(), options.log_level, LogWriter::Pace::at_once);
+        play(*playback, *this, executor(), parts_->log);
+        return;
+    }
     const hal::StopSignals signals(*parts_->doorbell->waker);
     LogWriter log(diagnostics(), options.log_level);
     start();
@@ -80,8 +110,7 @@ void Runtime::run_scans(const RunOptions& options) {
     });
     Supervision supervision(*this, *parts_->doorbell->waker);
     go_realtime(parts_->realtime, parts_->log);
-    executor().begin();  // again, so that the time that all this took is no overrun
-    parts_->log.info("RUN");
+    executor().begin_in_earnest();
 
     const Instant end = options.duration ? platform().now() + *options.duration : Instant::max();
     const auto over = [&] { return end != Instant::max() && platform().now() >= end; };

@@ -67,6 +67,7 @@ Runtime::Runtime(std::unique_ptr<hal::Platform> platform) : parts_(std::make_uni
 }
 
 Runtime::~Runtime() {
+    if (hal::Tape* tape = executor().tape()) tape->close();
     destroy_last_first(parts_->blocks);
     destroy_last_first(parts_->shared);
 }
@@ -152,6 +153,7 @@ void Runtime::prepare() {
     MistakeList mistakes;
     for (const auto& block : blocks()) {
         if (mistakes.full()) break;
+        if (hal::Tape* tape = executor().tape()) tape->set_owner(block->name());
         for (Mistake& mistake : mistakes_of([&] { block->prepare(); })) {
             if (mistake.block.empty()) mistake.block = block->name();
             if (mistake.file.empty()) locate(mistake, find(mistake.block), notes, parts_->project_file);
@@ -169,7 +171,9 @@ void Runtime::prepare() {
 void Runtime::start() {
     prepare();
     if (parts_->stage != Parts::Stage::prepared) return;
+    hal::Tape* tape = executor().tape();
     for (const auto& block : blocks()) {
+        if (tape) tape->set_owner(block->name());
         try {
             block->start();
         } catch (const LoadError&) {
@@ -178,6 +182,7 @@ void Runtime::start() {
             throw std::runtime_error(Mistake{.block = block->name(), .problem = error.what()}.text());
         }
     }
+    if (tape) tape->started();
     parts_->stage = Parts::Stage::running;
     executor().begin();
 }

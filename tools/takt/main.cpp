@@ -5,6 +5,7 @@ int main(int argc, char** argv) {
     CommandLine line("takt", "Takt, a soft-PLC runtime for IEC 60870-5 telecontrol");
     add_new(line);
     add_run(line);
+    add_replay(line);
     add_check(line);
     add_points(line);
     add_state(line);

@@ -16,6 +16,16 @@ constexpr bool is_answer(Result result) { return result == Result::done || hal::
 /// The worker's clock. It is real even where the runtime's is not.
 inline Instant real_now() { return std::chrono::steady_clock::now(); }
 
+/// As they would be on the wire.
+constexpr std::array<std::uint8_t, sizeof(Words)> octets_of(const Words& words) {
+    std::array<std::uint8_t, sizeof(Words)> octets{};
+    for (std::size_t index = 0; index < words.size(); ++index) {
+        octets[2 * index] = static_cast<std::uint8_t>(words[index] >> 8U);
+        octets[2 * index + 1] = static_cast<std::uint8_t>(words[index]);
+    }
+    return octets;
+}
+
 /// The answer to a read, which concerns the inputs from `first` to before `end`.
 struct Reading {
     static constexpr std::size_t max_bits = 2000;

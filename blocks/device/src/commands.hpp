@@ -4,6 +4,7 @@
 #include <bitset>
 
 #include "line.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/station/errors.hpp"
 
@@ -14,7 +15,14 @@ class Commands final : public CommandRoute {
 public:
     Commands(Block& host, Table& table, Line& line, Channel& channel, std::span<const DevicePoint> points,
              Duration max_delay)
-        : host_(host), table_(table), line_(line), channel_(channel), max_delay_(max_delay) {
+        : host_(host),
+          table_(table),
+          line_(line),
+          channel_(channel),
+          max_delay_(max_delay),
+          orders_(host.runtime().platform(), host.name(), "commands"),
+          late_(host.runtime().platform(), host.name(), "late"),
+          withdrawn_(host.runtime().platform(), host.name(), "withdrawn") {
         for (const DevicePoint& point : points) slots_.push_back({.point = {table, point.id}});
         running_.reserve(slots_.size());
     }
@@ -37,7 +45,9 @@ public:
         slot.order = {*index, ++tickets_, value.words, pulse, real_now() + max_delay_};
         slot.origin = origin;
         outlet.ticket = slot.order.ticket;
-        if (!channel_.orders.push(slot.order)) return refuse(command.ioa, Outcome::busy, "too many are waiting");
+        orders_.output("send command", command.ioa.value, octets_of(value.words));
+        if (orders_.level(!channel_.orders.push(slot.order)))
+            return refuse(command.ioa, Outcome::busy, "too many are waiting");
         running_.push_back(*index);
         line_.wake();
         return {.outcome = Outcome::pending, .finished = false};
@@ -47,6 +57,7 @@ public:
     void set_lost(std::uint8_t unit, bool lost) { lost_[unit] = lost; }
 
     void receive(const Receipt& receipt) {
+        if (std::ranges::find(running_, receipt.output) == running_.end()) return;  // only in a replay that went astray
         if (!receipt.result)
             end(receipt.output, Outcome::timed_out, "it could not be sent in time");
         else
@@ -60,8 +71,8 @@ public:
             const std::size_t index = running_[left];
             const Slot& slot = slots_[index];
             const bool wanted =
-                !stopped && real_now() <= slot.order.deadline && (!slot.origin || slot.origin->active());
-            if (!wanted && channel_.outlets[index].take(slot.order.ticket))
+                !stopped && !late_.level(real_now() > slot.order.deadline) && (!slot.origin || slot.origin->active());
+            if (!wanted && withdrawn_.level(channel_.outlets[index].take(slot.order.ticket)))
                 end(index, stopped ? Outcome::stopped : Outcome::timed_out, "it lapsed before it could be sent");
         }
     }
@@ -112,6 +123,9 @@ private:
     Line& line_;
     Channel& channel_;
     Duration max_delay_;
+    hal::Track orders_;
+    hal::Track late_;
+    hal::Track withdrawn_;
     std::vector<Slot> slots_;
     std::vector<std::size_t> running_;
     std::bitset<256> lost_;

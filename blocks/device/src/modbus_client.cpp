@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "commands.hpp"
+#include "inbox.hpp"
 
 namespace takt {
 namespace {
@@ -75,7 +76,8 @@ public:
           subject_(parameters.device.empty() ? bus_settings(parameters).server.text() : parameters.device.text),
           lines_(client.runtime().shared<Lines>()),
           line_(lines_.join(client, subject_, bus_settings(parameters))),
-          source_(table ? table->add_source() : Source::none) {}
+          source_(table ? table->add_source() : Source::none),
+          outputs_(client.runtime().platform(), client.name(), "outputs") {}
 
     void prepare() {
         std::vector<DevicePoint> commands;
@@ -110,17 +112,19 @@ public:
             image_outlets()[index].safe = words_of(settings_.outputs[index], held);
     }
 
-    void start() { line_.start(); }
+    void start() {
+        if (!outputs_.replaying()) line_.start();
+    }
+
     void stop() { lines_.stop(); }
 
     void input() {
-        for (std::size_t left = channel_->readings.size(); left > 0; --left)
-            if (const auto reading = channel_->readings.pop()) take(*reading);
-        while (const auto receipt = channel_->receipts.pop()) {
+        inbox_->for_each_reading([&](const modbus::Reading& reading) { take(reading); });
+        while (const auto receipt = inbox_->receipt()) {
             note(*receipt);
-            commands_->receive(*receipt);
+            if (commands_) commands_->receive(*receipt);
         }
-        while (const auto receipt = channel_->output_results.pop()) {
+        while (const auto receipt = inbox_->output_result()) {
             note(*receipt);
             const ModbusPlace& place = channel_->outlets[receipt->output].place;
             if (receipt->result && hal::is_exception(*receipt->result))
@@ -130,7 +134,7 @@ public:
         }
         client_.online.set(std::ranges::all_of(units_, [](const auto& unit) { return unit.second == State::online; }));
         client_.valid.set(good_ == values_.size());
-        client_.overruns.set(channel_->overruns);
+        client_.overruns.set(inbox_->overruns());
     }
 
     void output() {
@@ -138,7 +142,9 @@ public:
         bool news = false;
         for (std::size_t index = 0; index < settings_.outputs.size(); ++index) {
             const modbus::Words words = words_of(settings_.outputs[index], client_.runtime().image());
-            news |= image_outlets()[index].level.exchange(words) != words;
+            if (image_outlets()[index].level.exchange(words) == words) continue;
+            outputs_.output("write output", index, modbus::octets_of(words));
+            news = true;
         }
         const auto phase = client_.runtime().mode() == Mode::run ? Channel::Phase::run : Channel::Phase::stop;
         if (channel_->phase.exchange(phase) != phase || news) line_.wake();
@@ -215,6 +221,7 @@ private:
         channel_->reconnect = settings_.reconnect;
         channel_->max_gap = settings_.max_gap;
         line_.add(channel_);
+        inbox_.emplace(client_, *channel_);
     }
 
     void set_safe(const SafeValue& safe, const std::vector<DevicePoint>& commands) {
@@ -305,10 +312,12 @@ private:
     Lines& lines_;
     Line& line_;
     Source source_;
+    hal::Track outputs_;
     std::vector<Value> values_;  // in the order of the channel's inputs
     std::size_t good_ = 0;
     std::map<std::uint8_t, State> units_;
     std::shared_ptr<Channel> channel_;
+    std::optional<modbus::Inbox> inbox_;
     std::unique_ptr<modbus::Commands> commands_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "takt/hal/realtime.hpp"
 #include "takt/hal/storage.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/transport/terminal_claims.hpp"
 #include "takt/transport/terminal_layout.hpp"
 
@@ -177,7 +178,9 @@ public:
         octets_.reserve(std::max(octets_in(parameters.registers), octets_in(identity_)));
     }
 
-    void start() {
+    void start(const Block& block) {
+        track_ = hal::Track(block.runtime().platform(), block.name(), "records");
+        if (track_.replaying()) return;
         connection_ = hal::make_modbus_connection(
             {hal::Endpoint::parse(parameters_.connect, modbus_port), parameters_.unit, parameters_.timeout});
         doorbell_.emplace();
@@ -208,11 +211,12 @@ public:
 
     void write_record(std::uint16_t /*index*/, ipar::Octets octets) override {
         octets_.assign(octets.begin(), octets.end());
+        track_.output("write the registers", octets);
         hand_over(Job::write);
     }
 
     Result result(Instant /*now*/) override {
-        if (busy_) return {};
+        if (!track_.item(!busy_, [&](hal::Coder& coder) { code_outcome(coder); })) return {};
         if (outcome_ == hal::ModbusResult::done) return {State::done, octets_};
         return {outcome_ == hal::ModbusResult::unreachable ? State::absent : State::failed,
                 {},
@@ -228,7 +232,14 @@ private:
     void hand_over(Job job) {
         job_ = job;
         busy_ = true;
-        doorbell_->ring();
+        if (doorbell_) doorbell_->ring();
+    }
+
+    void code_outcome(hal::Coder& coder) {
+        const std::size_t size = octets_.size();
+        coder.number(outcome_, hal::ModbusResult::no_resources);
+        coder.bytes(octets_);
+        octets_.resize(size);
     }
 
     // It connects for each record: devices have few sockets, and an idle one would not notice a swap.
@@ -275,6 +286,7 @@ private:
     Parameters parameters_;
     std::vector<Range> identity_;
     Instant check_at_ = Instant::min();
+    hal::Track track_;
 
     std::atomic<bool> busy_ = false;
     Job job_ = Job::identify;
@@ -328,7 +340,7 @@ ModbusRegisters::ModbusRegisters(const BlockContext& context, const Parameters& 
 
 ModbusRegisters::~ModbusRegisters() = default;
 ComponentHandle ModbusRegisters::handle() { return {device_.get()}; }
-void ModbusRegisters::start() { device_->start(); }
+void ModbusRegisters::start() { device_->start(*this); }
 void ModbusRegisters::finish() { device_->finish(); }
 
 }  // namespace takt

@@ -6,6 +6,7 @@
 #include <memory>
 #include <string>
 
+#include "takt/hal/track.hpp"
 #include "takt/runtime/load_error.hpp"
 
 namespace takt {
@@ -24,6 +25,13 @@ std::string rule_in_zone_file(std::string_view name) {
     if (!bytes.starts_with("TZif") || !bytes.ends_with('\n')) return {};
     bytes.pop_back();
     return bytes.substr(bytes.rfind('\n') + 1);
+}
+
+/// A replay takes the rule that the recorded machine had.
+std::string rule_of(std::string_view name) {
+    const hal::Track track = hal::Track::while_loading("time zone", name);
+    std::string rule = track.replaying() ? "" : rule_in_zone_file(name);
+    return track.item(true, [&](hal::Coder& coder) { coder.text(rule); }) ? rule : rule_in_zone_file(name);
 }
 
 TimeTag with_flags_of(TimeTag tag, TimeTag original) {
@@ -113,7 +121,7 @@ private:
 
 std::optional<TimeZone> TimeZone::find(std::string_view text) {
     if (text == "UTC") return TimeZone{};
-    const std::string rule = rule_in_zone_file(text);
+    const std::string rule = rule_of(text);
     // "UTC+1" would be an hour behind UTC to POSIX, and an hour ahead to everybody else.
     if (rule.empty() && (text.starts_with("UTC") || text.starts_with("GMT+") || text.starts_with("GMT-")))
         return std::nullopt;

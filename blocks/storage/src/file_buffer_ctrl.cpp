@@ -205,8 +205,8 @@ public:
                                  "max_size is too small to be sure of keeping the newest value of {} measurands",
                                  events_.measurands());
         backlog_.open(file);
-        events_.spool().open(backlog_);
-        asdus_.open(backlog_);
+        events_.spool().open(backlog_, block_.runtime().platform(), block_.name() + ", events");
+        asdus_.open(backlog_, block_.runtime().platform(), block_.name() + ", ASDUs");
     }
 
     bool exchange() override {

@@ -1,5 +1,6 @@
 #include "logbook.hpp"
 
+#include "takt/hal/tape.hpp"
 #include "takt/storage/diagnostic_log.hpp"
 
 namespace takt {
@@ -80,13 +81,15 @@ void Logbook::post(Book& book, const Entry& entry) {
     else
         ++book.dropped;
     news_ = true;
-    store_.stir();
+    store_.stir_aside();
 }
 
 void Logbook::open(StoreFile& /*file*/) {}
 
 std::optional<Duration> Logbook::collect(StoreFile& /*file*/) {
-    const WallTime now = runtime_.platform().wall_time();
+    // At the start and the end this runs on the scan thread, where a replay leaves it out. So it bypasses a recording.
+    const hal::Tape* tape = hal::Tape::of(runtime_.platform());
+    const WallTime now = tape ? tape->machine()->wall_time() : runtime_.platform().wall_time();
     const bool lines = lines_.collect(room_, now);
     return commands_.collect(room_, now) || lines ? std::optional(batch_time) : std::nullopt;
 }

@@ -43,7 +43,8 @@ void write_set(Database& database, std::string_view name, const ParameterSet& se
 
 class StoredSlot final : public Tenant, public ParameterSlot {
 public:
-    StoredSlot(Store& store, std::string name, std::size_t size) : store_(store), name_(std::move(name)), size_(size) {}
+    StoredSlot(Store& store, std::string name, std::size_t size)
+        : store_(store), name_(std::move(name)), size_(size), saved_(store.track(name_, "saved")) {}
 
     void start() override { store_.start(); }
     void finish() override { store_.finish(); }
@@ -58,12 +59,13 @@ public:
     }
 
     Saving saving() const override {
-        if (durable_ == current_.number) return Saving::done;
+        if (saved_.level(durable_.load()) == current_.number) return Saving::done;
         return store_.failed() ? Saving::disk_failed : Saving::under_way;
     }
 
     void open(StoreFile& file) override {
         if (Database* database = file.readable()) load(*database);
+        store_.track(name_, "stored set").item(true, [&](hal::Coder& coder) { code_content(coder); });
         if (content_ == Content::set || content_ == Content::damaged) held_ = current_;
         current_.set.reserve(size_);
         offer_.set.reserve(size_);
@@ -102,6 +104,14 @@ private:
         std::uint64_t number = 0;
     };
 
+    void code_content(hal::Coder& coder) {
+        ParameterSet& set = current_.set;
+        coder.number(content_, Content::unknown);
+        for (std::int64_t* number : {&set.version, &set.length, &set.checksum}) coder.number(*number);
+        coder.text(set.layout);
+        for (Bytes* part : {&set.type, &set.serial, &set.data}) coder.bytes(*part);
+    }
+
     void load(Database& database) {
         try {
             content_ = Content::nothing;
@@ -118,6 +128,7 @@ private:
     Store& store_;
     std::string name_;
     std::size_t size_;
+    hal::Track saved_;
     Content content_ = Content::unknown;
     Edition current_;
 

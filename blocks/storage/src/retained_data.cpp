@@ -197,7 +197,8 @@ void RetainedData::save() {
 
 void RetainedData::open(StoreFile& file) {
     open_ = true;
-    const auto rows = store_.cold() ? std::map<std::size_t, Row>() : read_rows(file);
+    auto rows = store_.cold() ? std::map<std::size_t, Row>() : read_rows(file);
+    store_.track("store", "retained data").item(true, [&](hal::Coder& coder) { code_rows(coder, rows); });
     restore_all(rows);
     snapshot_.resize(size_);
     capture();
@@ -231,6 +232,25 @@ std::map<std::size_t, RetainedData::Row> RetainedData::read_rows(StoreFile& file
     } catch (const hal::StorageError& error) {
         file.condemn(error.what());
         return {};
+    }
+}
+
+/// By name, so that a replay with other retained values still finds its own.
+void RetainedData::code_rows(hal::Coder& coder, std::map<std::size_t, Row>& rows) const {
+    auto next = rows.begin();
+    for (std::size_t left = coder.count(rows.size()); left != 0; --left) {
+        Key key;
+        Row row;
+        if (!coder.reading()) {
+            key = *items_[next->first].key;
+            row = (next++)->second;
+        }
+        coder.number(key.first);
+        coder.text(key.second);
+        coder.text(row.type);
+        coder.bytes(row.value);
+        if (const auto entry = index_.find(key); coder.reading() && entry != index_.end())
+            rows[entry->second] = std::move(row);
     }
 }
 

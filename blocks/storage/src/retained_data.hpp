@@ -66,6 +66,7 @@ private:
     };
 
     std::map<std::size_t, Row> read_rows(StoreFile& file);
+    void code_rows(hal::Coder& coder, std::map<std::size_t, Row>& rows) const;
     void restore_all(const std::map<std::size_t, Row>& rows);
     static bool restore(const Item& item, Octets value);
     void capture();

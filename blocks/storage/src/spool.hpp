@@ -5,6 +5,7 @@
 
 #include "backlog.hpp"
 #include "takt/hal/spsc_queue.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/runtime/ring.hpp"
 #include "takt/station/slot_index.hpp"
 
@@ -51,12 +52,21 @@ public:
     }
 
     /// What was pushed by now follows what the backlog has kept.
-    void open(const Backlog& backlog) {
-        for (std::size_t lane = 0; lane < Lanes; ++lane)
-            base_ = std::max(base_, backlog.extent(first_lane_ + lane).end);
+    void open(const Backlog& backlog, const hal::Platform& platform, const std::string& owner) {
+        std::array<Backlog::Extent, Lanes> extents;
+        for (std::size_t lane = 0; lane < Lanes; ++lane) extents[lane] = backlog.extent(first_lane_ + lane);
+        hal::Track(platform, owner, "kept").item(true, [&](hal::Coder& coder) {
+            for (Backlog::Extent& kept : extents)
+                for (std::uint64_t* number : {&kept.first, &kept.end, &kept.count}) coder.number(*number);
+        });
+        tracks_ = {{platform, owner, "refusing"}, {platform, owner, "journal full"}, {platform, owner, "durable"}};
+        for (Line& line : lines_)
+            line.tracks = {{platform, owner, "page"}, {platform, owner, "lost"}, {platform, owner, "floor"}};
+
+        for (const Backlog::Extent& kept : extents) base_ = std::max(base_, kept.end);
         for (std::size_t index = 0; index < waiting_.size(); ++index) waiting_[index].mark += base_;
         for (std::size_t lane = 0; lane < Lanes; ++lane) {
-            const Backlog::Extent kept = backlog.extent(first_lane_ + lane);
+            const Backlog::Extent kept = extents[lane];
             Line& line = lines_[lane];
             line.loaded = kept.first;
             line.end = line.end == 0 ? kept.end : line.end + base_;
@@ -74,7 +84,8 @@ public:
         Line& line = lines_[lane];
         const bool caught_up = open_ && line.loaded >= line.end;
         const Entry entry{item, mark_, static_cast<std::uint8_t>(lane), caught_up && !line.head.full()};
-        if ((!is_measurand(entry) && refusing_.load(std::memory_order_relaxed)) || !send(entry)) {
+        if ((!is_measurand(entry) && tracks_.refusing.level(refusing_.load(std::memory_order_relaxed))) ||
+            !send(entry)) {
             ++lost_;
             return false;
         }
@@ -89,7 +100,7 @@ public:
     }
 
     EventMark mark() const { return mark_; }
-    EventMark durable() const { return durable_; }
+    EventMark durable() const { return tracks_.durable.level(durable_.load()); }
 
     /// The mark of this run's first item.
     EventMark base() const { return base_; }
@@ -139,7 +150,7 @@ public:
     /// `in_flight` is the first mark of each lane that has left its head and is not yet acknowledged.
     Exchanged exchange(const std::array<EventMark, Lanes>& in_flight) {
         Exchanged result{.for_worker = std::exchange(news_, false)};
-        for (; !waiting_.empty() && journal_.push(waiting_.front()); waiting_.pop()) {
+        for (; !waiting_.empty() && post(waiting_.front()); waiting_.pop()) {
             if (!is_measurand(waiting_.front())) --others_waiting_;
             result.for_worker = true;
         }
@@ -190,12 +201,26 @@ private:
     /// Whose the page is.
     enum class Turn : std::uint8_t { idle, worker, scan };
 
+    /// What the scan thread learns from the worker, of all lanes and of one.
+    struct Tracks {
+        hal::Track refusing;
+        hal::Track full;
+        hal::Track durable;
+    };
+    struct LineTracks {
+        hal::Track page;
+        hal::Track lost;
+        hal::Track floor;
+    };
+
     struct Line {
         Ring<Entry> head;
         EventMark loaded = 0;      ///< What is before this has been through the head, or is lost.
         EventMark end = 0;         ///< After the lane's last item.
         std::uint64_t behind = 0;  ///< Items between the two.
         std::uint64_t losses_seen = 0;
+        bool has_page = false;
+        LineTracks tracks;
 
         std::atomic<EventMark> wanted = 0;
         std::atomic<EventMark> released = 0;
@@ -212,8 +237,10 @@ private:
 
     bool expired(const Entry& entry) const { return entry.mark < session_start_ && !rules_.keeps(entry.item.cause); }
 
+    bool post(const Entry& entry) { return !tracks_.full.level(!journal_.push(entry)); }
+
     bool send(const Entry& entry) {
-        if (open_ && waiting_.empty() && journal_.push(entry)) return true;
+        if (open_ && waiting_.empty() && post(entry)) return true;
         if (!is_measurand(entry) && others_waiting_ >= sizes_.waiting) {
             if (rules_.overflow == Overflow::refuse_newest) return entry.copied;
             doom_oldest_others();
@@ -275,8 +302,25 @@ private:
         line.behind -= std::min(line.behind, count);
     }
 
+    void code_page(hal::Coder& coder, Line& line) const {
+        coder.number(line.page_end);
+        line.page.resize(coder.count(line.page.size()));
+        for (Entry& entry : line.page) {
+            const auto live = encode(entry.item);
+            coder.number(entry.mark);
+            const Octets octets = coder.octets(live.written());
+            if (!coder.reading()) continue;
+            entry.lane = static_cast<std::uint8_t>(&line - lines_.data());
+            decode(octets, entry.item);
+        }
+    }
+
     bool take_page(Line& line) {
-        if (line.turn != Turn::scan || line.head.room() < line.page.size()) return false;
+        if (!line.has_page)
+            line.has_page =
+                line.tracks.page.item(line.turn == Turn::scan, [&](hal::Coder& coder) { code_page(coder, line); });
+        if (!line.has_page || line.head.room() < line.page.size()) return false;
+        line.has_page = false;
         for (const Entry& entry : line.page) {
             if (entry.mark < line.loaded) continue;
             if (line.behind != 0) --line.behind;
@@ -290,10 +334,10 @@ private:
 
     bool take_losses(Line& line) {
         const std::uint64_t before = lost_;
-        const std::uint64_t total = line.lost_by_worker;
+        const std::uint64_t total = line.tracks.lost.level(line.lost_by_worker.load());
         count_lost(line, total - std::exchange(line.losses_seen, total));
-        for (const EventMark floor = line.floor; !line.head.empty() && line.head.front().mark < floor; ++lost_)
-            line.head.pop();
+        const EventMark floor = line.tracks.floor.level(line.floor.load());
+        for (; !line.head.empty() && line.head.front().mark < floor; ++lost_) line.head.pop();
         return lost_ != before;
     }
 
@@ -324,6 +368,7 @@ private:
     std::uint64_t lost_ = 0;
     bool open_ = false;
     bool news_ = false;
+    Tracks tracks_;
 
     hal::SpscQueue<Entry> journal_;
     std::atomic<EventMark> durable_ = 0;

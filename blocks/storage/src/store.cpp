@@ -65,7 +65,7 @@ void Store::start() {
     waker_ = runtime_.platform().make_waker(token());
     open();
     wake();
-    if (in_virtual_time_) return;
+    if (in_virtual_time_ || replaying_) return;
 
     doorbell_.emplace();
     worker_ = hal::start_worker("takt-store", [this](const std::stop_token& stop) {
@@ -83,6 +83,12 @@ void Store::open() {
     file_.emplace(runtime_.state_folder().text, buffers_.empty() ? default_wal : shares_.wal,
                   in_virtual_time_ ? StoreFile::Survives::crash : StoreFile::Survives::power_cut,
                   [this](const std::string& text) { tell(errors::store_damaged, text); });
+    if (!replaying_) read_file(now);
+    for (const auto& tenant : tenants_) tenant->open(*file_);
+    warn_of_unclaimed_events(failed_ || replaying_ ? std::vector<std::string>() : tidy(now));
+}
+
+void Store::read_file(Instant now) {
     try {
         file_->open();
     } catch (const StorageError& error) {
@@ -90,26 +96,34 @@ void Store::open() {
             throw std::runtime_error(fmt::format("cannot use {}: {}", file_->path(), error.what()));
         fail(error, now);
     }
-    for (const auto& tenant : tenants_) tenant->open(*file_);
-    if (failed_) return;
+}
 
+/// Gives the buffers that the file has events of.
+std::vector<std::string> Store::tidy(Instant now) {
     // A size may have been lowered. The file is over it then anyway, so one large transaction will do.
     collect(now);
     commit(now, PTRDIFF_MAX);
+    std::vector<std::string> names;
     try {
-        if (failed_) return;
+        if (failed_) return names;
         file_->shrink({shares_.file.bytes + asked_log_.bytes});
-        warn_of_unclaimed_events();
+        for (hal::Rows rows = file_->writable().query("SELECT DISTINCT buffer FROM chunks"); rows.next();)
+            names.emplace_back(rows.text(0));
     } catch (const StorageError& error) {
         fail(error, now);
     }
+    return names;
 }
 
-void Store::warn_of_unclaimed_events() {
-    for (hal::Rows rows = file_->writable().query("SELECT DISTINCT buffer FROM chunks"); rows.next();)
-        if (std::ranges::find(buffers_, rows.text(0)) == buffers_.end())
+void Store::warn_of_unclaimed_events(std::vector<std::string> names) {
+    track("store", "buffers").item(true, [&](hal::Coder& coder) {
+        names.resize(coder.count(names.size()));
+        for (std::string& name : names) coder.text(name);
+    });
+    for (const std::string& name : names)
+        if (std::ranges::find(buffers_, name) == buffers_.end())
             log_.warning(errors::events_unclaimed, "the store keeps events of {}, which is no buffer of this project",
-                         in_quotes(rows.text(0)));
+                         in_quotes(name));
 }
 
 void Store::finish() {
@@ -117,7 +131,14 @@ void Store::finish() {
     worker_ = {};
     const Instant now = runtime_.platform().now();
     do collect(now);
-    while (exchange());
+    while (flushing_.item(exchange(), [](hal::Coder& /*coder*/) {}));
+    if (!replaying_) flush(now);
+    exchange();
+    if (failed()) log_.error(errors::disk_failed, "stopping with data that could not be stored");
+    file_.reset();
+}
+
+void Store::flush(Instant now) {
     commit(now, file_->transaction_pages());
     if (failed_) commit(now, file_->transaction_pages());  // the first may have found damage, and replaced the file
     try {
@@ -125,9 +146,13 @@ void Store::finish() {
     } catch (const StorageError& error) {  // the write-ahead log has it all
         log_.warning(errors::disk_failed, "cannot tidy {}: {}", file_->path(), error.what());
     }
-    exchange();
-    if (failed_) log_.error(errors::disk_failed, "stopping with data that could not be stored");
-    file_.reset();
+}
+
+void Store::stir_aside() {
+    if (!failures_.taped())
+        wake();
+    else if (waker_)
+        waker_->wake();
 }
 
 void Store::simulate(DiskState state) {
@@ -138,17 +163,24 @@ void Store::simulate(DiskState state) {
 void Store::serve(Instant now) {
     if (users_ == 0) return;
     const bool news = exchange();
-    if (!in_virtual_time_) {
-        if (news) doorbell_->ring();
-    } else if (news || now >= due_) {
-        wake_at(work(now));
-    } else {
-        wake_at(due_);
-    }
+    if (news && doorbell_) doorbell_->ring();
+    std::optional<Instant> next;
+    if (in_virtual_time_) next = news || now >= due_ ? work(now) : due_;
+    if (const auto time = timer_.take(next, [](hal::Coder& coder, Instant& due) { coder.number(due); })) wake_at(*time);
+}
+
+void Store::code_notice(hal::Coder& coder, Notice& notice) {
+    coder.number(notice.code.number);
+    const std::string_view live = notice.text.data();
+    const Octets text = coder.octets({reinterpret_cast<const std::uint8_t*>(live.data()), live.size()});
+    if (!coder.reading()) return;
+    std::copy_n(text.begin(), std::min(text.size(), notice.text.size() - 1), notice.text.begin());
+    for (const ErrorCode code : {errors::disk_failed, errors::disk_recovered, errors::store_damaged})
+        if (code == notice.code) notice.code = code;
 }
 
 bool Store::exchange() {
-    while (const auto notice = notices_.pop()) {
+    while (const auto notice = told_.take(notices_.pop(), code_notice)) {
         if (notice->code == errors::disk_recovered)
             log_.warning(notice->code, "{}", notice->text.data());
         else
@@ -170,6 +202,7 @@ Instant Store::work(Instant now) {
 }
 
 void Store::collect(Instant now) {
+    if (replaying_) return;
     for (const auto& tenant : tenants_)
         if (const auto wait = tenant->collect(*file_); wait && !failed_) due_ = std::min(due_, now + *wait);
 }

@@ -6,6 +6,7 @@
 
 #include "store_file.hpp"
 #include "takt/hal/spsc_queue.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/runtime/service.hpp"
 #include "takt/storage/control.hpp"
@@ -13,7 +14,8 @@
 namespace takt::storage {
 
 /// Something that keeps data in the store. It has a half on the scan thread and a half on the worker. The store owns
-/// it, because the worker may outlive the blocks.
+/// it, because the worker may outlive the blocks. A replay has neither a worker nor anything to read in the file, so
+/// whatever the scan thread learns from them goes through a track.
 class Tenant {
 public:
     virtual ~Tenant() = default;
@@ -74,8 +76,13 @@ public:
     /// Has the tenants' exchange() called soon.
     void stir() { wake(); }
 
-    /// Whether the disk refuses writes at present. Safe from both threads.
-    bool failed() const { return failed_; }
+    /// The same for what a replay need not repeat, such as a line of the log: it takes no place among the services.
+    void stir_aside();
+
+    hal::Track track(std::string_view owner, std::string_view name) const { return {runtime_.platform(), owner, name}; }
+
+    /// Whether the disk refuses writes at present. For the scan thread.
+    bool failed() const { return failures_.level(failed_.load()); }
     bool cold() const { return cold_; }
     void simulate(DiskState state);
 
@@ -86,9 +93,13 @@ private:
     };
 
     void open();
-    void warn_of_unclaimed_events();
+    void read_file(Instant now);
+    void warn_of_unclaimed_events(std::vector<std::string> names);
+    std::vector<std::string> tidy(Instant now);
     void serve(Instant now) override;
     bool exchange();
+    void flush(Instant now);
+    static void code_notice(hal::Coder& coder, Notice& notice);
 
     Instant work(Instant now);
     void collect(Instant now);
@@ -107,6 +118,11 @@ private:
     std::size_t users_ = 0;
     bool cold_ = false;
     bool in_virtual_time_;
+    hal::Track failures_ = track("store", "failed");
+    hal::Track told_ = track("store", "notices");
+    hal::Track timer_ = track("store", "timer");
+    hal::Track flushing_ = track("store", "flushing");
+    bool replaying_ = failures_.replaying();
 
     hal::SpscQueue<Notice> notices_{16};
     std::atomic<bool> failed_ = false;

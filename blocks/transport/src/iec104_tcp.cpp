@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "iec104_connection.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/runtime/runtime.hpp"
 
 namespace takt {
@@ -299,7 +300,16 @@ void Iec104Tcp::report(const Connection& connection, const Iec104Close& close) {
 
 void Iec104Tcp::report_certificate_dates() {
     if (!tls_) return;
-    for (const hal::TlsFinding& finding : hal::check_tls(tls_->settings()))
+    const hal::Track track = hal::Track::while_loading("TLS", "findings");
+    auto findings = track.replaying() ? std::vector<hal::TlsFinding>() : hal::check_tls(tls_->settings());
+    track.item(!findings.empty(), [&](hal::Coder& coder) {
+        findings.resize(coder.count(findings.size()));
+        for (hal::TlsFinding& finding : findings) {
+            coder.text(finding.setting);
+            coder.text(finding.message);
+        }
+    });
+    for (const hal::TlsFinding& finding : findings)
         log_.warning(errors::certificate_date, "tls.{}: {}", finding.setting, finding.message);
 }
 

@@ -1,5 +1,7 @@
 #include "takt/transport/tls_parameters.hpp"
 
+#include "takt/hal/tape.hpp"
+
 namespace takt {
 namespace {
 
@@ -22,6 +24,7 @@ void TlsParameters::declare(Fields& fields) {
     fields.add("handshake_timeout", handshake_timeout, "The longest time for a handshake.", {1ms, 255s});
 
     if (certificate.empty() && key.empty() && trust.empty()) return;
+    if (const hal::Tape* tape = hal::Tape::loading(); tape && !tape->machine()) return;  // a replay needs no keys
     for (const hal::TlsFinding& finding : hal::check_tls(settings())) {
         if (finding.severity != hal::TlsFinding::Severity::error) continue;
         finding.setting.empty() ? fields.refuse(finding.message) : fields.refuse({finding.setting}, finding.message);

@@ -18,6 +18,7 @@
 
 #include "takt/hal/realtime.hpp"
 #include "takt/hal/storage.hpp"
+#include "takt/hal/track.hpp"
 
 namespace takt::hal {
 namespace {
@@ -131,7 +132,12 @@ void write_whole(const std::string& path, std::span<const std::uint8_t> content)
 struct FileWorker::Parts {
     using Job = void (Parts::*)();
 
-    Parts(Settings settings, bool at_once) : settings(std::move(settings)), at_once(at_once) {
+    Parts(const Platform& platform, Settings settings)
+        : settings(std::move(settings)),
+          at_once(is_simulated(platform)),
+          jobs(platform, "files", "jobs"),
+          outcomes(platform, "files", "outcomes"),
+          slices(platform, "files", "content") {
         path.reserve(longest_path + 1);
     }
 
@@ -142,11 +148,49 @@ struct FileWorker::Parts {
 
     void post(Job next) {
         job = next;
+        unheard = true;
+        if (jobs.replaying()) return;
         busy.store(true, std::memory_order_release);
         if (at_once)
             run();
         else
             doorbell.ring();
+    }
+
+    /// Whether the scan thread has yet to hear how the job ended. A loaded file goes into a recording in slices, one
+    /// with each call, so that a large one delays no scan.
+    bool is_busy() {
+        if (!jobs.taped()) return busy.load(std::memory_order_acquire);
+        if (unheard && outcomes.item(!busy.load(std::memory_order_acquire), [&](Coder& coder) { code_outcome(coder); }))
+            unheard = false;
+        if (!unheard && uncopied != 0) slices.item(true, [&](Coder& coder) { code_slice(coder); });
+        return unheard || uncopied != 0;
+    }
+
+    void code_outcome(Coder& coder) {
+        coder.number(fault, Fault::failed);
+        coder.text(problem);
+        if (job == &Parts::list) {
+            files.resize(coder.count(files.size()));
+            for (NumberedFile& file : files) {
+                coder.number(file.number);
+                coder.number(file.size);
+                coder.number(file.modified);
+            }
+        } else if (fault == Fault::none) {
+            std::size_t length = content.size();
+            coder.number(length, static_cast<std::size_t>(settings.largest_file));
+            content.resize(job == &Parts::reserve ? size : length);
+            if (job == &Parts::load) uncopied = length;
+        }
+    }
+
+    void code_slice(Coder& coder) {
+        constexpr std::size_t slice_size = 64U << 10U;
+        const auto slice = std::span(content).last(uncopied).first(std::min(uncopied, slice_size));
+        const auto coded = coder.octets(slice);
+        if (coder.reading()) std::copy_n(coded.begin(), std::min(coded.size(), slice.size()), slice.begin());
+        uncopied -= slice.size();
     }
 
     void work(const std::stop_token& stop) {
@@ -233,6 +277,12 @@ struct FileWorker::Parts {
     Settings settings;
     bool at_once;
 
+    Track jobs;
+    Track outcomes;
+    Track slices;
+    bool unheard = false;
+    std::size_t uncopied = 0;
+
     // These belong to the worker while it is busy.
     Job job = nullptr;
     std::uint16_t number = 0;
@@ -249,16 +299,16 @@ struct FileWorker::Parts {
 };
 
 FileWorker::FileWorker(const Platform& platform, Settings settings)
-    : parts_(std::make_unique<Parts>(std::move(settings), is_simulated(platform))) {}
+    : parts_(std::make_unique<Parts>(platform, std::move(settings))) {}
 
 FileWorker::~FileWorker() = default;
 
 void FileWorker::start() {
-    if (parts_->at_once) return;
+    if (parts_->at_once || parts_->jobs.replaying()) return;
     parts_->thread = start_worker("files", [&parts = *parts_](const std::stop_token& stop) { parts.work(stop); });
 }
 
-bool FileWorker::busy() const { return parts_->busy.load(std::memory_order_acquire); }
+bool FileWorker::busy() const { return parts_->is_busy(); }
 
 void FileWorker::list() { parts_->post(&Parts::list); }
 
@@ -273,7 +323,10 @@ void FileWorker::reserve(Place place, std::size_t size) {
     parts_->post(&Parts::reserve);
 }
 
-void FileWorker::store() { parts_->post(&Parts::store); }
+void FileWorker::store() {
+    parts_->jobs.output("store a file of length", parts_->content.size());
+    parts_->post(&Parts::store);
+}
 
 FileWorker::Fault FileWorker::fault() const { return parts_->fault; }
 std::string_view FileWorker::problem() const { return parts_->problem; }

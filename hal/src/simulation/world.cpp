@@ -7,6 +7,7 @@
 #include "simulation/internet.hpp"
 #include "simulation/line.hpp"
 #include "takt/hal/storage.hpp"
+#include "takt/hal/tape.hpp"
 #include "tcp_serial_port.hpp"
 
 namespace takt::hal {
@@ -192,7 +193,8 @@ void SimulatedWorld::set_tap(std::function<void(const TappedWrite&)> tap) { worl
 SimulatedLine& SimulatedWorld::line(std::string_view device) { return world_->line(device); }
 
 bool is_simulated(const Platform& platform) {
-    return dynamic_cast<const simulation::SimulatedPlatform*>(&platform) != nullptr;
+    const Tape* tape = Tape::of(platform);
+    return dynamic_cast<const simulation::SimulatedPlatform*>(tape ? tape->machine() : &platform) != nullptr;
 }
 
 }  // namespace takt::hal

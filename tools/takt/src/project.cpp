@@ -158,6 +158,14 @@ void add_run(CommandLine& line) {
     command.footer("Example:\n  takt run station.json --for 1min --trace asdus");
 }
 
+void add_replay(CommandLine& line) {
+    auto [command, options] = line.add("replay", "Run a project on a recording, and compare its outputs", run);
+    command.text("PROJECT", options.project, "The project file").required();
+    command.text("FILE", options.launch.replay, "What takt run --record has made").required();
+    declare_trace(command, options.launch);
+    command.footer("Example:\n  takt replay station.json fault.rec --trace frames");
+}
+
 void add_check(CommandLine& line) {
     auto [command, options] = line.add("check", "Report all mistakes of a project, and open nothing", check);
     command.text("PROJECT", options.project, "The project file").required();

@@ -34,7 +34,8 @@ Fetch::Fetch(Iec103Master& master, std::uint8_t address, const Iec103Master::Par
       address_(address),
       zone_(parameters.time_zone),
       archive_(master.runtime().shared<Archive>()),
-      job_(archive_.add_job()) {
+      job_(archive_.add_job()),
+      saves_(master.runtime().platform(), master.name(), "records") {
     job_.station = master.name();
     job_.settings = parameters.records;
 }
@@ -46,7 +47,7 @@ void Fetch::start() {
     record().channels.reserve(most_channels);
     record().changes.reserve(most_changes);
     record().samples.reserve(static_cast<std::size_t>(settings.max_size.bytes / bytes_per_sample));
-    archive_.start();
+    if (!saves_.replaying()) archive_.start();
 }
 
 void Fetch::request_list(std::uint8_t fun) {
@@ -206,6 +207,7 @@ void Fetch::end_record() {
         return;
     }
     stage_ = Stage::saving;
+    saves_.output("save the record of fault", record().head.fault);
     archive_.save(job_);
 }
 
@@ -239,11 +241,20 @@ void Fetch::session_closed() {
 Instant Fetch::advance(Instant now) {
     now_ = now;
     if (stage_ >= Stage::saving) {
-        if (job_.state == Archive::State::saving) return now + disk_poll;
+        if (is_saving()) return now + disk_poll;
         finish_saving();
     }
     if (stage_ != Stage::idle && now >= deadline_) abort("the relay does not go on");
     return stage_ == Stage::idle ? select_next() : deadline_;
+}
+
+bool Fetch::is_saving() {
+    Archive::State state = job_.state;
+    return !saves_.item(state != Archive::State::saving, [&](hal::Coder& coder) {
+        coder.number(state, Archive::State::failed);
+        coder.text(job_.outcome);
+        job_.state = state;
+    });
 }
 
 /// A record that could not be acknowledged is fetched again, and the archive then finds its file.

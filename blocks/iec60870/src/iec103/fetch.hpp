@@ -1,6 +1,7 @@
 #pragma once
 
 #include "iec103/archive.hpp"
+#include "takt/hal/track.hpp"
 
 namespace takt::iec103 {
 
@@ -46,6 +47,7 @@ private:
     void end_record();
 
     Instant select_next();
+    bool is_saving();
     void finish_saving();
     bool expects(Stage stage, std::uint16_t fault);
     void abort(std::string_view reason);
@@ -62,6 +64,7 @@ private:
     TimeZone zone_;
     Archive& archive_;
     Archive::Job& job_;
+    hal::Track saves_;
     List<Listed, 24> listed_;
     RecordEntry current_;
     Stage stage_ = Stage::idle;

@@ -3,7 +3,9 @@
 #include <stdexcept>
 #include <utility>
 
+#include "takt/hal/taped_image.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/transport/simulated_terminal.hpp"
 
 namespace takt {
 namespace {
@@ -82,7 +84,11 @@ void ImageBus::start() {
     ProcessImage held = runtime().image();
     held.hold_outputs();
     const auto safe = window_.outputs(held);
-    port_ = open({.input_size = window_.input_size, .safe_outputs = {safe.begin(), safe.end()}});
+    const hal::ImageShape shape{.input_size = window_.input_size, .safe_outputs = {safe.begin(), safe.end()}};
+    // A simulated terminal is part of the project, and runs in a replay too.
+    port_ = dynamic_cast<SimulatedTerminal*>(this)
+                ? open(shape)
+                : hal::open_taped_image(runtime().platform(), name(), shape, [&] { return open(shape); });
 }
 
 void ImageBus::input(const Scan& scan) {

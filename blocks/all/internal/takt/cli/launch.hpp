@@ -16,10 +16,14 @@ struct LaunchOptions {
     std::optional<Duration> duration;
     std::optional<Trace> trace;  ///< For every block, in place of its own.
     bool cold = false;
+    std::optional<std::string> record;
+    std::optional<ByteSize> record_limit;
+    std::optional<std::string> replay;  ///< Plays that recording, in place of a run.
     std::vector<std::string> arguments;
 };
 
 void declare(const Arguments& arguments, LaunchOptions& options);
+void declare_trace(const Arguments& arguments, LaunchOptions& options);
 
 /// Hands `body` a program that runs with these options. Reports all mistakes of loading, and then gives `bad_input`.
 ExitCode launch(const LaunchOptions& options, const Console& console, const std::function<int(Program&)>& body);

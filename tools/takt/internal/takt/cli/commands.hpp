@@ -7,6 +7,7 @@ namespace takt::cli {
 
 void add_new(CommandLine& line);
 void add_run(CommandLine& line);
+void add_replay(CommandLine& line);
 void add_check(CommandLine& line);
 void add_points(CommandLine& line);
 void add_state(CommandLine& line);
