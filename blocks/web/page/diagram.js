@@ -54,8 +54,14 @@ export class Diagram {
     element.append(this.#frame);
     onClick(element, "data-name", select);
     element.addEventListener("keydown", (event) => this.#walk(event));
+    let dragging = false;
+    element.addEventListener("pointerdown", ({ pointerType, target, offsetX, offsetY }) => {
+      const onScrollBar = target === element && (offsetX >= element.clientWidth || offsetY >= element.clientHeight);
+      dragging = pointerType === "mouse" && !onScrollBar;
+    });
     element.addEventListener("pointermove", (event) => {
-      if (event.pointerType === "mouse" && event.buttons === 1) element.scrollBy(-event.movementX, -event.movementY);
+      dragging &&= event.buttons === 1;
+      if (dragging) element.scrollBy(-event.movementX, -event.movementY);
     });
     element.addEventListener("wheel", (event) => {
       if (!event.ctrlKey) return;
