@@ -8,6 +8,7 @@ takt_library(takt PUBLIC
   takt::standard
   takt::storage
   takt::transport
+  takt::web
 )
 
 find_package(CLI11 REQUIRED)

@@ -12,6 +12,7 @@ BlockTypes builtin_block_types() {
     add_parameter_blocks(types);
     add_storage_blocks(types);
     add_transport_blocks(types);
+    add_web_blocks(types);
     return types;
 }
 

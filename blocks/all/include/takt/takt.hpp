@@ -13,6 +13,7 @@
 #include "takt/standard/blocks.hpp"
 #include "takt/storage/blocks.hpp"
 #include "takt/transport/blocks.hpp"
+#include "takt/web/blocks.hpp"
 
 namespace takt {
 
