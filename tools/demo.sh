@@ -41,8 +41,8 @@ stop_all() {
 trap 'trap "" INT TERM HUP; stop_all; rm -rf "$folder"' EXIT
 trap 'exit 0' INT TERM HUP
 
-# The example's ports are 2404 to 2409.
-offsets=({0..5})
+# The example's ports are 2404 to 2410.
+offsets=({0..6})
 
 # A serial line waits for its port rather than failing, so the ports are looked up first.
 ports_are_free() {
@@ -89,6 +89,8 @@ cat <<TEXT
     RTU north --- 104 ---+             +--- 104 --- main control centre
                          +-- gateway --+
     RTU south --- 101 ---+             +--- 104 --- backup control centre
+
+Watch the gateway's blocks, links, points and telegrams in a browser: http://127.0.0.1:$((port + 6))/
 
 Try these in another terminal. They go through the main control centre, and what they change shows up below.
 

@@ -91,6 +91,8 @@ done < <(grep -E '^    .*takt (poll|command) ' "$folder/second")
 ((suggested == 3)) || fail "the demo suggests $suggested commands"
 await "$folder/second" 'feeder_live +M_SP_TB_1 +0 '
 await "$folder/second" 'tap_position +M_ST_TB_1 +10 '
+python3 -c 'import sys, urllib.request as u; sys.exit(b"north_up" not in u.build_opener(u.ProxyHandler({})).open(sys.argv[1]).read())' \
+    "$(grep -o 'http://127.0.0.1:[0-9]*/' "$folder/second")api/points" || fail "the demo's page has no points"
 
 children=$(cat "/proc/$latest/task/$latest/children" 2>/dev/null)
 stop "$latest"
