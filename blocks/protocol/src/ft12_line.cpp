@@ -47,12 +47,16 @@ void Line::handle_frames(Instant now) {
 }
 
 void Line::handle_answer(const Frame& frame, Instant now) {
-    if (!asking_ || question_left_ > 0 || !is_for(frame, asking_->settings().address, settings_)) {
+    if (!asking_ || question_left_ > 0 || !is_for(frame, asking_->settings().address, settings_) ||
+        is_late_ack(frame)) {
         ++stray_answers_;
         if (!asking_ && now < quiet_until_) await_silence(now);
         return;
     }
+    const bool was_dead = asking_->is_dead();
     if (!asking_->take_answer(frame, now)) return;
+    if (was_dead && asking_->is_up()) ack_owed_by_ = asking_;
+    if (polling_ && ack_owed_by_ == asking_) ack_owed_by_ = nullptr;
 
     // An answer does not say which try it belongs to. If it was only late, those to the repeats are still on their
     // way, and must not be taken for answers to the next question.
@@ -61,6 +65,13 @@ void Line::handle_answer(const Frame& frame, Instant now) {
     if (std::exchange(answer_owed_, false)) await_silence(now);
     drained_ = std::min(drained_, now);
     asking_ = nullptr;
+}
+
+/// Where the probes are resets, the ACK to the last can come after the first poll. A device that really answers polls
+/// with an ACK is believed at the repeat.
+bool Line::is_late_ack(const Frame& frame) const {
+    return polling_ && ack_owed_by_ == asking_ && frame.control.response() == Response::ack &&
+           last_asked_ == first_asked_ && asking_->settings().retries > 0;
 }
 
 /// A path that has stalled, such as raw TCP, brings the answers to all that was asked meanwhile. If one of them passed
@@ -109,6 +120,7 @@ Instant Line::deadline() const {
 
 void Line::ask(Primary& primary, Request request, Instant now) {
     asking_ = &primary;
+    polling_ = request == Request::class_1 || request == Request::class_2;
     transmit(primary.ask(request), now);
     question_left_ = output_size_;
     first_asked_ = last_asked_ = now;

@@ -236,6 +236,27 @@ TEST_CASE_FIXTURE(Master, "an FT1.2 master without room stops polling but keeps 
     CHECK(at_deadline(5s) == "49");
 }
 
+TEST_CASE("the late ACK to a second reset does not pass for the answer to the first poll") {
+    Transcript<MasterLine> master;
+    Station user;
+    master.line.add({.reset = Request::reset_count_bit, .status_before_reset = false}, user);
+    CHECK(master.said() == "47");
+    master.said(1s);
+    CHECK(master.said(1s) == "47");
+    master.hear(0x00);
+    CHECK(master.said(LineSettings{}.idle_gap) == "7B");
+    CHECK(master.hear(0x20) == "-");
+    SUBCASE("the real answer follows") {
+        CHECK(master.hear(0x28, 1) == "5A");
+        CHECK(user.received == Numbers{1});
+    }
+    SUBCASE("the device answers polls so") {
+        CHECK(master.said(1s) == "7B");
+        master.hear(0x20);
+        CHECK(master.said(2s) == "5A");
+    }
+}
+
 TEST_CASE("a 103 master can start with a reset of the frame count bit") {
     Transcript<MasterLine> master;
     Station user;

@@ -101,6 +101,7 @@ private:
 
     void handle_frames(Instant now);
     void handle_answer(const Frame& frame, Instant now);
+    bool is_late_ack(const Frame& frame) const;
     void await_silence(Instant now);
     void time_out(Instant now);
     Instant answer_deadline() const;
@@ -122,6 +123,10 @@ private:
     Instant quiet_until_;
     Instant next_call_;
     bool answer_owed_ = false;  // A question has been given up since the last answer.
+    bool polling_ = false;
+
+    // Its link has come up at the ACK to one of several resets, and no poll has been answered since.
+    const Primary* ack_owed_by_ = nullptr;
 };
 
 /// Unbalanced mode, controlling side: polls any number of slaves that share the line.
