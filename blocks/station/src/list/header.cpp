@@ -185,7 +185,8 @@ public:
         for (std::size_t column = 0; column < header_.headings.size(); ++column)
             if (const auto meaning = meaning_of(header_.headings[column], format_.octet_order))
                 if (!header_.keys[column] && !is_mapped(meaning->key)) candidates_.push_back({*meaning, column});
-        std::ranges::stable_sort(candidates_, {}, [](const Candidate& each) { return each.meaning.rank; });
+        std::ranges::sort(candidates_, {},
+                          [](const Candidate& each) { return std::pair(each.meaning.rank, each.column); });
         for (const Candidate& candidate : candidates_) take(candidate);
         drop_foreign_relay_keys();
         settle_octets("ioa", 3);
@@ -226,8 +227,10 @@ private:
         for (std::size_t column = 0; column < header_.headings.size(); ++column) {
             const std::string& heading = header_.headings[column];
             if (exactly ? heading != mapped.heading : folded(heading) != wanted) continue;
-            if (header_.columns[key]) return refuse(column, "another column has the same heading; rename one");
-            assign(key, column);
+            if (header_.columns[key])
+                refuse(column, "another column has the same heading; rename one");
+            else
+                assign(key, column);
         }
         if (!header_.columns[key])
             refuse({}, fmt::format("no column has the heading {}, which csv.columns gives for {}",

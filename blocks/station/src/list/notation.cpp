@@ -16,9 +16,8 @@ constexpr auto nowhere = std::string_view::npos;
 template <class Number, class... Base>
 std::optional<Number> parsed(std::string_view text, Base... base) {
     Number number{};
-    const char* const end = text.data() + text.size();
-    const auto [stop, error] = std::from_chars(text.data(), end, number, base...);
-    return error == std::errc{} && stop == end ? std::optional(number) : std::nullopt;
+    const auto [stop, error] = std::from_chars(text.begin(), text.end(), number, base...);
+    return error == std::errc{} && stop == text.end() ? std::optional(number) : std::nullopt;
 }
 
 bool take_prefix(std::string_view& text, std::string_view prefix) {

@@ -186,7 +186,9 @@ private:
         }
         const auto [id, problem] = table_.add(spec);
         if (!id) {
-            refuse_point(spec, problem);
+            const auto [key, cause] = explain(spec, problem);
+            findings_.add(place(), fields_.label(key_named(key)), cause);
+            refused_names_.insert(spec.name);
             return true;
         }
         room_ -= spec.count;
@@ -205,20 +207,17 @@ private:
         return after == origins_.begin() ? "another point of the table" : fmt::format("row {}", std::prev(after)->row);
     }
 
-    void refuse_point(const PointSpec& spec, PointSpec::Problem problem) {
-        const auto refuse_key = [&](std::string_view key, std::string text) {
-            findings_.add(place(), fields_.label(key_named(key)), std::move(text));
-        };
+    /// The key and the cause of the table's refusal, naming the row that a point clashes with.
+    std::pair<std::string_view, std::string> explain(const PointSpec& spec, PointSpec::Problem problem) const {
         const PointStore& points = table_.points();
         const CommonAddress ca = spec.common_address.value_or(table_.settings().common_address.value_or(0));
-        refused_names_.insert(spec.name);
         for (std::uint32_t ioa = spec.ioa.value; ioa < spec.ioa.value + spec.count; ++ioa)
             if (const auto other = points.find(ca, ioa, type_info(*spec.type)->category))
-                return refuse_key("ioa", fmt::format("address {} is also used by {}", ioa, origin_of(*other)));
+                return {"ioa", fmt::format("address {} is also used by {}", ioa, origin_of(*other))};
         const std::string name = spec.name + (spec.count > 1 ? "[0]" : "");
         if (const auto other = points.find(name))
-            return refuse_key("name", fmt::format("{} is also the name of {}", in_quotes(name), origin_of(*other)));
-        refuse_key(problem.key, std::string(problem.text));
+            return {"name", fmt::format("{} is also the name of {}", in_quotes(name), origin_of(*other))};
+        return {problem.key, std::string(problem.text)};
     }
 
     void check_feedback() {

@@ -299,7 +299,7 @@ const RowFields::Habits& RowFields::habits() {
         if (header_.columns[key] && (keys_[key].number == Number::real || keys_[key].number == Number::duration))
             numbers.push_back(header_.columns[key]->index);
 
-    Habits& habits = habits_.emplace();
+    Habits& habits = habits_.emplace(Habits{});
     Record record;
     for (RecordReader rows = rows_; rows.next(record);) {
         if (record.comment) continue;
