@@ -39,8 +39,13 @@ def read_greedily(port: int) -> int:
     return total
 
 
+def processor_time(thread: int) -> float:
+    """In microseconds. Unlike the time of a scan, it leaves out the waits of a busy machine."""
+    return int(Path(f"/proc/{thread}/schedstat").read_text().split()[0]) / 1e3
+
+
 def measure(takt: str, blocks: list[dict[str, object]], clients: int) -> tuple[float, float, float]:
-    """The mean scan time and the mean start jitter in microseconds, and the megabytes served."""
+    """The mean time of a scan and the scan thread's processor time for one in microseconds, and the megabytes served."""
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(4) as pool:
         project = Path(folder, "project.json")
         project.write_text(json.dumps({"blocks": blocks}))
@@ -49,9 +54,12 @@ def measure(takt: str, blocks: list[dict[str, object]], clients: int) -> tuple[f
             for line in process.stderr or ():
                 if serving := re.search(r"serving \S+:(\d+)/", line):
                     readers = [pool.submit(read_greedily, int(serving[1])) for _ in range(clients)]
-                if times := re.search(r"execution \S+/(\S+)/\S+, start jitter \S+/(\S+)/", line):
+                if "runtime: RUN" in line:
+                    before = processor_time(process.pid)
+                if times := re.search(r"(\d+) scans.* execution \S+/(\S+)/", line):
+                    spent = (processor_time(process.pid) - before) / int(times[1])
                     served = sum(reader.result() for reader in readers) if clients else 0
-                    return float(times[1]), float(times[2]), served / 1e6
+                    return float(times[2]), spent, served / 1e6
     sys.exit("takt has not run")
 
 
@@ -59,10 +67,10 @@ def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     rounds = [{name: measure(sys.argv[1], *case) for name, case in CASES.items()} for _ in range(3)]
-    print(f"{'median of 3':16}{'scan us':>10}{'jitter us':>11}{'MB served':>11}")
+    print(f"{'median of 3':16}{'scan us':>10}{'thread us':>11}{'MB served':>11}")
     for name in CASES:
-        scan, jitter, served = map(statistics.median, zip(*(each[name] for each in rounds)))
-        print(f"{name:16}{scan:10.1f}{jitter:11.1f}{served:11.0f}")
+        scan, thread, served = map(statistics.median, zip(*(each[name] for each in rounds)))
+        print(f"{name:16}{scan:10.1f}{thread:11.1f}{served:11.0f}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@
 
 #include "takt/hal/address.hpp"
 #include "takt/hal/storage.hpp"
+#include "takt/hal/tape.hpp"
+#include "takt/hal/track.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/runtime/text_file.hpp"
 #include "takt/web/http.hpp"
@@ -18,6 +20,12 @@ namespace {
 
 constexpr std::size_t shortest_token = 16;
 constexpr std::size_t longest_token = 1024;
+
+/// A replay serves nobody, so secrets need not travel with a recording.
+bool is_loading_a_replay() {
+    const hal::Tape* tape = hal::Tape::loading();
+    return tape != nullptr && tape->machine() == nullptr;
+}
 
 // Each of these throws std::invalid_argument, with a sentence for the user that never holds the token.
 
@@ -65,7 +73,7 @@ void WebServer::Tls::declare(Fields& fields) {
     fields.add("trust", trust, "A PEM file with authorities. If given, every client needs a certificate from one.");
 #ifdef TAKT_WEB
     try {
-        if (!certificate.empty() && !key.empty()) web::TlsContext{*this};
+        if (!certificate.empty() && !key.empty() && !is_loading_a_replay()) web::TlsContext{*this};
     } catch (const web::TlsError& error) {
         fields.refuse({error.key}, error.what());
     }
@@ -89,7 +97,7 @@ void WebServer::Parameters::declare(Fields& fields) {
             fields.refuse({key}, error.what());
         }
     };
-    check(token_file ? "token_file" : "token", [&] { token_of(*this); });
+    if (!is_loading_a_replay()) check(token_file ? "token_file" : "token", [&] { token_of(*this); });
     check("hosts", [&] { std::ranges::for_each(hosts, check_host); });
     check("listen", [&] {
         if (listen.empty() || web::is_loopback(address_of(listen).ip) || token || token_file) return;

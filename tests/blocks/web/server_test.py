@@ -43,9 +43,9 @@ class ServerTest(unittest.TestCase):
         (self.folder / "project.json").write_text(json.dumps({"blocks": blocks}))
         return [TAKT, "run", str(self.folder / "project.json"), "--state", str(self.folder / "state"), "--for", "150s"]
 
-    def launch(self, *blocks: Block) -> None:
+    def launch(self, *blocks: Block, options: tuple[str, ...] = ()) -> None:
         with (self.folder / "log").open("w") as log:
-            self.process = subprocess.Popen(self.command(*blocks), stderr=log)
+            self.process = subprocess.Popen([*self.command(*blocks), *options], stderr=log)
         self.addCleanup(self.process.wait)
         self.addCleanup(self.process.kill)
         self.port = int(self.wait_for(lambda: re.search(r"serving \S+:(\d+)/", self.log()))[1])
@@ -103,6 +103,24 @@ class ServerTest(unittest.TestCase):
         self.assertEqual(json.loads(body)["value"], 7)
         self.wait_for(lambda: re.search(r"web: 127\.0\.0\.1:\d+ forced 1/1 \(bay\) to 7", self.log()))
         self.assertNotIn(TOKEN, self.log())
+
+    def test_a_run_with_clients_and_forces_replays_without_the_port_and_the_token(self) -> None:
+        scada, recording = free_address(), self.folder / "run.rec"
+        (self.folder / "token").write_text(TOKEN)
+        self.launch(table(), {"name": "scada", "type": "Iec104Slave", "listen": scada, "table": "bay"},
+                    {"name": "centre", "type": "Iec104Master", "connect": scada, "common_address": 1},
+                    web(listen=free_address(), token_file="token"), options=("--record", str(recording)))
+        self.wait_for(lambda: self.get("/api/telegrams?q=M_ME_NC_1")["telegrams"])
+        for route in ("/api/force", "/api/release"):
+            self.fetch(route, POINT | {"value": 7}, Content_Type="application/json", Authorization="Bearer " + TOKEN)
+        self.wait_for(lambda: len(self.get("/api/telegrams?block=centre&q=M_ME_NC_1+spontaneous")["telegrams"]) == 2)
+        self.process.terminate()
+        self.process.wait(30)
+        self.assertNotIn(TOKEN.encode(), recording.read_bytes())
+        (self.folder / "token").unlink()
+        with socket.create_server(("127.0.0.1", self.port)):
+            replay = subprocess.run([TAKT, "replay", self.folder / "project.json", recording], capture_output=True, timeout=60)
+        self.assertEqual(replay.returncode, 0, replay)
 
     def test_a_port_that_another_web_server_has_is_a_clear_error(self) -> None:
         self.launch(web())
