@@ -243,12 +243,12 @@ TEST_CASE("all mistakes are reported at once, by line, row, column and cause") {
         "h,14,M_SP_NA_1 (3),,,,\n");
     for (const char* mistake : {
              "l.csv:5: row 4, column B \"IOA\": address 3 is also used by row 3\n",
-             "l.csv:6: row 5, column C \"Type\": expected a type such as M_SP_NA_1, not \"M_SP_NX_1\"; did you",
+             R"(l.csv:6: row 5, column C "Type": expected a type such as M_SP_NA_1, not "M_SP_NX_1"; did you)",
              "l.csv:7: row 6, column E \"Select\": only commands have this\n",
              "l.csv:8: row 7, column F \"Feedback\": \"nobody\": no point of this table has that name\n",
              "l.csv:10: row 9, column A \"Name\": \"e\" is also the name of row 7\n",
              "l.csv:11: row 10, column B \"IOA\": must not be empty",
-             "l.csv:11: row 10, column G \"Cyclic\": \"10\" has no unit",
+             R"(l.csv:11: row 10, column G "Cyclic": "10" has no unit)",
              "l.csv:12: row 11, column C \"Type\": expected a type",
          })
         CHECK(list.refusal == Contains(mistake));
