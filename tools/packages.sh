@@ -12,7 +12,7 @@
         # The presets configure the tests and the benchmarks too.
         doctest-dev librapidcheck-dev libbenchmark-dev python3
     )
-    test_packages=(dpkg-dev file chromium chromium-driver openssl python3-scapy python3-selenium socat tshark)
+    test_packages=(dpkg-dev file chromium chromium-driver openssl python3-jsonschema python3-scapy python3-selenium socat tshark)
     lint_packages=(clang-format-19 clang-tidy-19 git python3)
     arm64_packages=(
         g++-aarch64-linux-gnu cmake ninja-build ccache qemu-user dpkg-dev file python3 libcli11-dev nlohmann-json3-dev

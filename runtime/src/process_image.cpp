@@ -102,7 +102,9 @@ ImageAddress operator""_at(const char* text, std::size_t size) {
 }
 
 void FieldType<ImageAddress>::visit(Fields& fields, ImageAddress& value, const Limits& /*limits*/) {
-    std::string text;
+    fields.describe(
+        {.noun = "image address", .pattern = R"(^%[IQMDiqmd]([Xx][0-9]+\.[0-7]|[BWDbwd][0-9]+(:int|:uint|:real)?)$)"});
+    std::string text = fields.reading() ? "" : value.text();
     if (!fields.visit_text(text)) return;
     if (const auto address = ImageAddress::parse(text))
         value = *address;

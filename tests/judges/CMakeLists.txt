@@ -21,3 +21,8 @@ add_executable(record_103 record_103.cpp)
 target_link_libraries(record_103 PRIVATE takt::iec60870)
 add_test(NAME judge_103 COMMAND ${TAKT_JUDGE_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/judge_103.py $<TARGET_FILE:record_103>)
 set_tests_properties(judge_103 PROPERTIES LABELS judge TIMEOUT 120)
+
+# python3-jsonschema holds the schema against the loader.
+add_test(NAME judge_schema COMMAND ${TAKT_JUDGE_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/judge_schema.py
+                                   $<TARGET_FILE:takt> ${PROJECT_SOURCE_DIR}/projects)
+set_tests_properties(judge_schema PROPERTIES LABELS judge TIMEOUT 120)

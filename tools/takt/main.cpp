@@ -8,6 +8,9 @@ int main(int argc, char** argv) {
     add_replay(line);
     add_check(line);
     add_points(line);
+    add_blocks(line);
+    add_schema(line);
+    add_interop(line);
     add_state(line);
     add_poll(line);
     add_watch(line);

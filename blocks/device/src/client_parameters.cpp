@@ -39,14 +39,14 @@ void ModbusClient::Mapping::declare(Fields& fields) {
     fields.require("image", image, "Where the process image has it.");
     fields.require("modbus", modbus, "Where the device has it.");
     fields.add("scale", scale, "The image holds the device's value times this, plus offset.");
-    fields.add("offset", offset, "See scale.");
+    fields.add("offset", offset, "Added to the scaled value.");
     if (scale == 0) fields.refuse({"scale"}, "must not be 0");
     modbus::check(fields, modbus);
 }
 
 void ModbusClient::SafeValue::declare(Fields& fields) {
     fields.require("point", point, "The name of a command point.");
-    fields.require("value", value, "As a command would carry it.");
+    fields.require("value", value, "What it writes in STOP, as a command would carry it.");
 }
 
 void ModbusClient::Handles::declare(Fields& fields) {
@@ -58,9 +58,9 @@ void ModbusClient::Parameters::declare(Fields& fields) {
     fields.add("device", device, "RTU: the path of the serial port.");
     fields.add("baud", baud, "RTU: bits a second.");
     fields.add("format", format, "RTU: data bits, parity and stop bits.");
-    fields.add("unit", unit, "Of the values that name none.");
+    fields.add("unit", unit, "The unit identifier, for values that name none.");
     fields.add("period", period, "How often each value is read.", {1ms, 24h});
-    fields.add("timeout", timeout, "For connecting, and for each answer.", {1ms, 1min});
+    fields.add("timeout", timeout, "The longest wait for a connection, and for each answer.", {1ms, 1min});
     fields.add("reconnect", reconnect, "The wait before a lost device is tried again.", {10ms, 1h});
     fields.add("max_command_delay", max_command_delay, "A command that has waited this long is refused, and not sent.",
                {1ms, 1min});

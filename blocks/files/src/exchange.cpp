@@ -31,7 +31,8 @@ FileFault fault_of(hal::FileWorker::Fault fault) {
 void add_file_blocks(BlockTypes& types) { types.add<FileServer>().add<FileClient>(); }
 
 void FileTransferParameters::declare(Fields& fields) {
-    fields.add("section_size", section_size, "Of the files that it sends; more where 255 would not hold one.",
+    fields.add("section_size", section_size,
+               "The size of the sections that it sends; it grows where a file would need over 255.",
                {ByteSize{1}, ByteSize::mebibytes(16)});
     fields.add("retries", retries, "How often a bad section is repeated.");
     fields.add("timeout", timeout, "How long a transfer may stand still.", {1ms, 1h});

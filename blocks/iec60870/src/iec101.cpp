@@ -12,9 +12,9 @@ void declare_common(Fields& fields, Ft12Parameters& link, Iec101Sizes& sizes) {
 }  // namespace
 
 void Iec101Sizes::declare(Fields& fields) {
-    fields.add("cot_size", cot_size, "Of the cause; 2 adds the originator address.", {1, 2, "octets"});
-    fields.add("ca_size", ca_size, "Of the common address.", {1, 2, "octets"});
-    fields.add("ioa_size", ioa_size, "Of an object's address.", {1, 3, "octets"});
+    fields.add("cot_size", cot_size, "The width of the cause; 2 adds the originator address.", {1, 2, "octets"});
+    fields.add("ca_size", ca_size, "The width of the common address.", {1, 2, "octets"});
+    fields.add("ioa_size", ioa_size, "The width of an object's address.", {1, 3, "octets"});
 }
 
 LinkProfile Iec101Sizes::profile(const Ft12Parameters& link) const {

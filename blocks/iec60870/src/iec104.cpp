@@ -1,5 +1,7 @@
 #include "takt/iec60870/iec104.hpp"
 
+#include "takt/transport/iec104_keys.hpp"
+
 namespace takt {
 namespace {
 
@@ -74,13 +76,18 @@ Iec104Master::Iec104Master(const BlockContext& context, const Handles& handles, 
 
 void Iec104Transport::Parameters::declare(Fields& fields) {
     fields.add("listen", listen, "As the controlled station: the address and port to listen on.");
-    if (listen.empty()) {
-        declare_client(*this, fields);
-        return;
-    }
-    declare_server(*this, fields);
-    fields.add("connections", connections, "Makes it a redundancy group of that many masters.", {1, 64});
-    if (!connect.empty()) fields.refuse({"connect"}, "a transport either listens or connects");
+    declare_allow(fields, allow);
+    fields.add("connections", connections, "With listen: makes it a redundancy group of that many masters.", {1, 64});
+    fields.add("connect", connect, "As the controlling station: the station, or a list of redundant paths to it.");
+    declare_reconnect(fields, connect, reconnect);
+    link.declare(fields);
+
+    if (listen.empty() == connect.empty())
+        fields.refuse({"connect", "listen"}, "a transport either listens or connects");
+    else if (listen.empty() && (connections || !allow.empty()))
+        fields.refuse({connections ? "connections" : "allow"}, "only a transport that listens has this");
+    else if (connect.empty() && reconnect != Iec104ClientParameters{}.reconnect)
+        fields.refuse({"reconnect"}, "only a transport that connects has this");
 }
 
 Iec104Transport::Iec104Transport(const BlockContext& context, const Handles& handles, const Parameters& parameters)

@@ -44,7 +44,7 @@ void TerminalRegisters::Parameters::declare(Fields& fields) {
     fields.require("registers", registers, "The numbers of the registers that hold its parameters.", {32, 63});
     fields.add("value_at", value_at, "How many bytes after the control byte a register's value begins.", {1, 2});
     fields.add("high_byte_first", high_byte_first, "The byte order of a register's value.");
-    fields.add("timeout", timeout, "For each access to a register.", {1ms, 1min});
+    fields.add("timeout", timeout, "The longest wait for an access to a register.", {1ms, 1min});
     if (std::ranges::adjacent_find(registers, std::greater_equal{}) != registers.end())
         fields.refuse({"registers"}, "expected rising numbers");
 }
@@ -299,7 +299,7 @@ private:
 };
 
 void ModbusRegisters::Range::declare(Fields& fields) {
-    fields.require("address", address, "Of its first register, counted from 0.");
+    fields.require("address", address, "The address of its first register, counted from 0.");
     fields.add("count", count, "How many registers it has.", {1, UINT16_MAX});
     fields.add("area", area, "The sort of register.");
     if (address + count > UINT16_MAX + 1) fields.refuse({"count", "address"}, "the range ends past address 65535");
@@ -310,9 +310,9 @@ void ModbusRegisters::Parameters::declare(Fields& fields) {
     fields.add("unit", unit, "Its unit identifier: 0 to 247, or 255.");
     fields.require("registers", registers, "The holding registers with its parameters, in the order of writing.");
     fields.require("device_type", device_type, "The registers that tell its type.");
-    fields.add("serial", serial, "Those with its serial number. Without them, no replacement is noticed.");
+    fields.add("serial", serial, "The registers with its serial number. Without them, no replacement is noticed.");
     fields.add("period", period, "How often its identity is read.", {1ms, 24h});
-    fields.add("timeout", timeout, "For connecting, and for each answer.", {1ms, 1min});
+    fields.add("timeout", timeout, "The longest wait for a connection, and for each answer.", {1ms, 1min});
     if (unit > 247 && unit != 255) fields.refuse({"unit"}, "expected 0 to 247, or 255");
     if (registers.size() > 64) fields.refuse({"registers"}, "expected at most 64 ranges");
     if (octets_in(device_type) + octets_in(serial) > hal::ParameterComponent::max_identity)

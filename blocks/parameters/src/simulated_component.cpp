@@ -14,7 +14,7 @@ constexpr std::uint16_t own_record = 0x50;
 
 void SimulatedComponent::Parameters::declare(Fields& fields) {
     fields.add("profibus", profibus, "Whether it is on PROFIBUS, and not on PROFINET.");
-    fields.add("size", size, "Of its parameters.", {2, 65536, "bytes"});
+    fields.add("size", size, "The size of its parameters.", {2, 65536, "bytes"});
     fields.add("max_segment", max_segment, "The most that one record carries.", {1, 65536, "bytes"});
     fields.add("boot_time", boot_time, "How long a replacement takes to ask for its parameters.", {0s, 1h});
 }

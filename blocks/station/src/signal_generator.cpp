@@ -26,19 +26,19 @@ void SignalGenerator::Parameters::declare(Fields& fields) {
     fields.add("per_scan", per_scan, "Values written in a scan: by default 1 of a sequence, else one for each point.",
                {1, 1e6});
     fields.add("total", total, "Stops after this many values.");
-    fields.add("period", period, "Of a sine, a ramp or a toggle.", {1ms, 24h});
+    fields.add("period", period, "The period of a sine, a ramp or a toggle.", {1ms, 24h});
     fields.add("interval", interval, "Writes this often, and not in every scan.", {0s, 24h});
     fields.add("min", min, "The lowest value.", {-1e38, 1e38});
     fields.add("max", max, "The highest value.", {-1e38, 1e38});
-    fields.add("seed", seed, "Of the random values.");
+    fields.add("seed", seed, "The same seed gives the same random values.");
     if (min > max) fields.refuse({"min", "max"}, "must not be above max");
 }
 
 void SignalGenerator::declare(Ports& ports) {
-    ports.add("enable", &SignalGenerator::enable, "It stands still while this is off.");
+    ports.add("enable", &SignalGenerator::enable, "It stands still while this is off; true unless it is given.");
     ports.add("out", &SignalGenerator::out, "The latest value.");
     ports.add("q", &SignalGenerator::q,
-              "Whether that is in the upper half of the range; of a sequence, whether it is odd.");
+              "Whether out is in the upper half of the range; of a sequence, whether it is odd.");
     ports.add("done", &SignalGenerator::done, "The total is reached.");
 }
 

@@ -31,8 +31,8 @@ void Station::declare(Ports& ports) {
     ports.add("started", &Station::started, "Data transfer is started.");
     ports.add("connection_count", &Station::connections, "How many connections there are, standby ones included.");
     ports.add("last_error", &Station::last_error, "The code of the latest warning or error; 0 before the first.");
-    ports.add("frames_sent", &Station::frames_sent, "Counts frames of every kind.");
-    ports.add("frames_received", &Station::frames_received, "Counts frames of every kind.");
+    ports.add("frames_sent", &Station::frames_sent, "Counts the frames sent, of every kind.");
+    ports.add("frames_received", &Station::frames_received, "Counts the frames received, of every kind.");
     ports.add("frame_errors", &Station::frame_errors, "Counts damaged frames, protocol errors and missing answers.");
     ports.add("malformed", &Station::malformed, "Counts ASDUs that could not be read.");
 }

@@ -175,6 +175,7 @@ TimeTag TimeZone::to_utc(TimeTag local, WallTime now) const {
 }
 
 void FieldType<TimeZone>::visit(Fields& fields, TimeZone& value, const Limits& /*limits*/) {
+    fields.describe({.noun = "time zone"});
     std::string text;
     if (!fields.visit_text(text)) return;
     if (const auto zone = TimeZone::find(text))

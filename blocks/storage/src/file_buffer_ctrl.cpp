@@ -265,7 +265,7 @@ void FileBufferCtrl::Parameters::declare(Fields& fields) {
     fields.add("durable_within", durable_within, "How soon an event is safe; half of it is left to the disk.",
                {0s, 1h});
     fields.add("capacity", capacity, "How many events may wait in memory for a slow disk.", {1, 5e7, "events"});
-    fields.add("asdus", asdus, "The same for the low-level interface, and the length of its receive queue.",
+    fields.add("asdus", asdus, "How many whole ASDUs may wait in memory, to be stored or to be received.",
                {1, 1e6, "ASDUs"});
     rules.declare(fields);
 }
@@ -273,7 +273,8 @@ void FileBufferCtrl::Parameters::declare(Fields& fields) {
 void FileBufferCtrl::declare(Ports& ports) {
     Buffer::declare(ports);
     ports.add("queued", &FileBufferCtrl::queued, "Counts the events or ASDUs that it has taken since the start.");
-    ports.add("durable", &FileBufferCtrl::durable, "How many of those, from the first on, need memory no longer.");
+    ports.add("durable", &FileBufferCtrl::durable,
+              "How many of the queued ones, from the first on, need memory no longer.");
     ports.add("disk_failed", &FileBufferCtrl::disk_failed, "The disk refuses writes, and events wait in memory.");
 }
 

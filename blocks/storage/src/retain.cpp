@@ -12,7 +12,8 @@ void Retain::Handles::declare(Fields& fields) {
 
 void Retain::ImageRange::declare(Fields& fields) {
     fields.require("from", from, "Its first byte, in %M or %D.");
-    fields.add("size", size, "By default the width of the address.", {ByteSize{1}, ByteSize::mebibytes(16)});
+    fields.add("size", size, "How many bytes; by default the width of the address.",
+               {ByteSize{1}, ByteSize::mebibytes(16)});
     if (from.area != Area::memory && from.area != Area::data)
         fields.refuse({"from"}, "only %M and %D can be retained: inputs are read anew, and outputs start safe");
     else if (from.width == Width::bit)
@@ -23,8 +24,9 @@ void Retain::Parameters::declare(Fields& fields) {
     fields.add("ports", ports, "Ports to retain, each as BLOCK.PORT: the count of a CTU, the state of an SR.");
     fields.add("image", image, "Ranges of the process image to retain.");
     fields.add("set_points", set_points, "Whether the tables' set points are retained.");
-    fields.add("counters", counters, "Whether their counters are: running, frozen, and the sequence number.");
-    fields.add("parameters", parameters, "Whether the parameters that masters load into their measurands are.");
+    fields.add("counters", counters,
+               "Whether the tables' counters are retained: running, frozen, and the sequence number.");
+    fields.add("parameters", parameters, "Whether the parameters that masters load into measurands are retained.");
     fields.add("interval", interval, "How often what has changed is saved; also at a clean stop.", {1ms, 24h});
 }
 

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "takt/protocol/iec104_frame.hpp"
+#include "takt/transport/iec104_keys.hpp"
 
 namespace takt {
 namespace {
@@ -34,10 +35,12 @@ bool names_port_zero(const Iec104Address& address) {
 }  // namespace
 
 void FieldType<Iec104Address>::visit(Fields& fields, Iec104Address& value, const Limits& /*limits*/) {
+    fields.describe({.noun = "HOST:PORT, or HOST for port 2404"});
     visit_parsed(fields, value.text, [&] { value.endpoint(); });
 }
 
 void FieldType<AllowedPeers>::visit(Fields& fields, AllowedPeers& value, const Limits& /*limits*/) {
+    fields.describe({.noun = "IP address or CIDR range"});
     visit_parsed(fields, value.text, [&] { value.range(); });
 }
 
@@ -62,16 +65,26 @@ LinkProfile Iec104Parameters::profile() const {
     return {.format = {.max_size = static_cast<std::uint8_t>(max_apdu_length - control_field_size)}, .window = k};
 }
 
-void Iec104ServerParameters::declare(Fields& fields) {
-    fields.require("listen", listen, "The address and port to listen on, such as \"127.0.0.1:2404\".");
-
+void declare_allow(Fields& fields, std::vector<AllowedPeers>& allow) {
     // An empty list reads like "nobody", and must not quietly mean "anybody".
     std::optional<std::vector<AllowedPeers>> given;
     if (!allow.empty()) given = allow;
     fields.add("allow", given, "The addresses or CIDR ranges that may connect. Without it, any may.");
     if (given && given->empty()) fields.refuse({"allow"}, "must not be empty; leave it out to allow any address");
     if (given) allow = std::move(*given);
+}
 
+void declare_reconnect(Fields& fields, const std::vector<Iec104Address>& connect, Duration& reconnect) {
+    fields.add("reconnect", reconnect, "The longest wait between tries to connect.", {1ms, 24h});
+    if (connect.size() > most_paths)
+        fields.refuse({"connect"}, fmt::format("expected up to {} paths, not {}", most_paths, connect.size()));
+    for (std::size_t path = 0; path < connect.size(); ++path)
+        if (names_port_zero(connect[path])) fields.refuse_item("connect", path, {}, "expected a port from 1 to 65535");
+}
+
+void Iec104ServerParameters::declare(Fields& fields) {
+    fields.require("listen", listen, "The address and port to listen on, such as \"127.0.0.1:2404\".");
+    declare_allow(fields, allow);
     link.declare(fields);
 }
 
@@ -81,13 +94,8 @@ void Iec104GroupParameters::declare(Fields& fields) {
 
 void Iec104ClientParameters::declare(Fields& fields) {
     fields.require("connect", connect, "The station as \"host:port\", or a list of redundant paths to it.");
-    fields.add("reconnect", reconnect, "The longest wait between tries to connect.", {1ms, 24h});
+    declare_reconnect(fields, connect, reconnect);
     link.declare(fields);
-
-    if (connect.size() > most_paths)
-        fields.refuse({"connect"}, fmt::format("expected up to {} paths, not {}", most_paths, connect.size()));
-    for (std::size_t path = 0; path < connect.size(); ++path)
-        if (names_port_zero(connect[path])) fields.refuse_item("connect", path, {}, "expected a port from 1 to 65535");
 }
 
 }  // namespace takt

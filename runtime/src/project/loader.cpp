@@ -2,8 +2,10 @@
 #include <deque>
 #include <unordered_map>
 
+#include "description/description.hpp"
 #include "project/json_fields.hpp"
 #include "project/port_keys.hpp"
+#include "project/project_keys.hpp"
 #include "project_notes.hpp"
 #include "takt/runtime/point_limit.hpp"
 #include "takt/runtime/project.hpp"
@@ -14,35 +16,7 @@
 namespace takt {
 namespace {
 
-constexpr int format_version = 1;
 constexpr std::size_t most_safe_outputs = 10'000;
-
-struct SafeOutput {
-    std::optional<ImageAddress> address;
-    std::optional<double> value;
-
-    void declare(Fields& fields) {
-        fields.require("address", address, "An address in %Q.");
-        fields.require("value", value, "Its value in STOP.");
-    }
-};
-
-/// The keys of a project file besides its blocks.
-struct Settings {
-    int version = format_version;
-    std::vector<Task::Parameters> tasks;
-    ProcessImage::Sizes image;
-    std::optional<RealtimeSettings> realtime;
-    std::vector<SafeOutput> safe_outputs;
-
-    void declare(Fields& fields) {
-        fields.add("version", version, "The format of this file.", {1, format_version});
-        fields.add("tasks", tasks, "The tasks. Without any there is one, main, at 10 ms.");
-        fields.add("image", image, "Sizes of the process image's areas.");
-        fields.add("realtime", realtime, "What the scan thread asks of the system.");
-        fields.add("safe_outputs", safe_outputs, "Outputs whose safe value is not 0.");
-    }
-};
 
 /// Builds the blocks in the order of the file, except that a block comes before any that binds its handle.
 class Loader final : public ProjectScope {
@@ -57,7 +31,7 @@ public:
         refuse_longer(root, "tasks", limits::tasks);
         refuse_longer(root, "blocks", limits::blocks);
         refuse_longer(root, "safe_outputs", most_safe_outputs);
-        Settings settings;
+        ProjectKeys settings;
         settings.declare(fields);
         const Json* blocks = fields.take("blocks");
         fields.take("$schema");
@@ -128,7 +102,7 @@ private:
         }
     }
 
-    void apply(const Settings& settings, const Json& root) {
+    void apply(const ProjectKeys& settings, const Json& root) {
         const auto at_item = [&](std::string_view list, std::size_t index, const std::function<void()>& step) {
             const std::string key = fmt::format("{}[{}]", list, index);
             attempt(root.nearest(key), {}, key, step);
@@ -201,10 +175,10 @@ private:
     }
 
     void identify(Entry& entry, JsonFields& fields) const {
-        std::string name;
-        std::string type;
-        fields.require("name", name, "What other blocks call this one.");
-        fields.require("type", type, "The type of block.");
+        CommonKeys keys;
+        keys.declare_identity(fields);
+        const std::string& name = keys.name;
+        const std::string& type = keys.type;
         if (!is_name(name)) fields.refuse({"name"}, std::string(name_rule));
         if (find(name) != &entry || runtime_.find(name)) fields.refuse({"name"}, "another block has this name");
 
@@ -227,10 +201,8 @@ private:
     }
 
     void make_block(Entry& entry, JsonFields& fields) {
-        std::string task_name;
-        Trace trace = Trace::states;
-        fields.add("task", task_name, "The task that runs it; by default the first.");
-        fields.add("trace", trace, "How much it logs besides warnings and errors.");
+        CommonKeys keys;
+        keys.declare_settings(fields);
         const BlockType::Factory factory = entry.type->declare(fields);
         for (const Ports::Entry& port : entry.type->ports->entries()) fields.take(port.name);
         // An unknown key alone does not keep the block from being built, so that later steps find their mistakes too.
@@ -238,10 +210,10 @@ private:
         fields.end_object();
 
         Task* task = runtime_.tasks().front().get();
-        if (!task_name.empty()) attempt(*entry.json, entry.name, {}, [&] { task = &runtime_.task(task_name); });
+        if (!keys.task.empty()) attempt(*entry.json, entry.name, {}, [&] { task = &runtime_.task(keys.task); });
         if (!sound) return;
         entry.block = &runtime_.adopt(factory({runtime_, std::string(entry.name)}), *entry.type->ports);
-        entry.block->log().set_trace(trace);
+        entry.block->log().set_trace(keys.trace);
         task->host(*entry.block);
         notes_.places[entry.block] = {file_.text, entry.json->line()};
         wiring_.types[entry.block] = entry.type->name;
@@ -285,10 +257,24 @@ private:
     std::size_t depth_ = 0;
 };
 
+/// Keys and ports stand in one object of the file, where a shared name would be read as both.
+void refuse_shared_names(const BlockType& type) {
+    std::vector<std::string> names = description::key_names([&](Fields& fields) {
+        CommonKeys().declare(fields);
+        type.declare(fields);
+    });
+    for (const Ports::Entry& port : type.ports->entries()) names.emplace_back(port.name);
+    std::ranges::sort(names);
+    if (const auto twice = std::ranges::adjacent_find(names); twice != names.end())
+        throw LoadError(Mistake{.problem = fmt::format("block type {} has two keys or ports named {}",
+                                                       in_quotes(type.name), in_quotes(*twice))});
+}
+
 }  // namespace
 
 BlockTypes& BlockTypes::add(const BlockType& type) {
     if (find(type.name)) throw LoadError(Mistake{.problem = "two block types are named " + in_quotes(type.name)});
+    refuse_shared_names(type);
     types_.push_back(type);
     return *this;
 }

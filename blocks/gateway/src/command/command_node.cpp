@@ -145,13 +145,14 @@ void CommandNode::Parameters::declare(Fields& fields) {
                "The common address for the control centre; by default to_address, or the master's.", common_addresses);
     fields.add("to_address", to_address, "The station's common address; by default the same.", common_addresses);
     fields.add("first", first, "The lowest address that passes.", addresses);
-    fields.add("last", last, "The highest.", addresses);
+    fields.add("last", last, "The highest address that passes.", addresses);
     fields.add("map", map, "If given, only these commands pass.");
     fields.add("terminate", terminate, "Whether a command ends with its termination (cause 10), or its confirmation.");
     fields.add("confirm_timeout", confirm_timeout, "How long it waits for the station's confirmation.", {1ms, 1h});
-    fields.add("termination_timeout", termination_timeout, "How long it then waits for the termination.", {1ms, 24h});
+    fields.add("termination_timeout", termination_timeout,
+               "How long it waits from the confirmation to the termination.", {1ms, 24h});
     fields.add("queue", queue, "How many commands may wait behind the running one.", {0, longest_queue});
-    fields.add("queue_timeout", queue_timeout, "How long a command may wait there.", {1ms, 24h});
+    fields.add("queue_timeout", queue_timeout, "How long a command may wait in the queue.", {1ms, 24h});
     fields.add("time_tag", time_tag,
                "Whether the station gets commands as they came, without a time tag, or with one.");
     check_map(fields, map.value_or(std::vector<Listed>{}), first, last);

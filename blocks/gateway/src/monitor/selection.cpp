@@ -42,7 +42,7 @@ void MonitorNode::Handles::declare(Fields& fields) {
 
 void MonitorNode::Treatment::declare(Fields& fields) {
     fields.add("pass", pass, "Whether this kind passes at all.");
-    fields.add("priority", priority, "Of its events, when they have to wait.");
+    fields.add("priority", priority, "The priority of its events, when they have to wait.");
     fields.add("time_tag", time_tag, "Whether its events carry a time tag.");
     fields.add("interrogated", interrogated,
                "Whether interrogations include it; for counters, counter interrogations.");
@@ -60,10 +60,11 @@ void MonitorNode::Listed::declare(Fields& fields) {
     fields.require("from", from, "The address in the field.", addresses);
     fields.add("to", to, "The address for the control centre; by default the same.", addresses);
     fields.add("count", count, "That many consecutive addresses.", {1, limits::table_points});
-    fields.add("from_address", from_address, "Its station, if the node takes several.", common_addresses);
+    fields.add("from_address", from_address, "Its station's common address, if the node takes several.",
+               common_addresses);
     fields.add("type", type, "Puts it into the image from the start, as not topical.");
     fields.add("name", name, "What wires and programs call it; this needs a type.");
-    fields.add("threshold", threshold, "For a measurand, in place of the node's.", thresholds);
+    fields.add("threshold", threshold, "A measurand's threshold, in place of the node's; 0 for none.", thresholds);
     fields.add("groups", groups, "Its interrogation or counter groups, besides the node's.", {1, last_group});
 
     const TypeInfo* info = type ? type_info(*type) : nullptr;
@@ -80,7 +81,7 @@ void MonitorNode::Parameters::declare(Fields& fields) {
     fields.add("to_address", to_address, "The common address for the control centre; by default the station's.",
                common_addresses);
     fields.add("first", first, "The lowest address in the field that passes.", addresses);
-    fields.add("last", last, "The highest.", addresses);
+    fields.add("last", last, "The highest address in the field that passes.", addresses);
     fields.add("max_points", max_points, "The most points in the image; by default 10,000 besides the listed ones.",
                {1, limits::table_points});
     fields.add("threshold", threshold, "Holds back smaller changes of measurands until they add up to it.", thresholds);
@@ -90,8 +91,8 @@ void MonitorNode::Parameters::declare(Fields& fields) {
     fields.add("interrogated", interrogated, "Whether the node answers interrogations at all.");
     fields.add("groups", groups, "Interrogation groups that all its points belong to.", {1, last_group});
     fields.add("counter_groups", counter_groups, "Groups that all its counters belong to.", {1, last_counter_group});
-    fields.add("background_scan", background_scan, "Sends its points with this period, aligned to the clock.",
-               {0s, 24h});
+    fields.add("background_scan", background_scan,
+               "Sends its points with this period, aligned to the clock; 0s leaves it to the slave.", {0s, 24h});
 
     const std::uint64_t listed = check_map(fields, map, first, last);
     if (max_points && *max_points < listed)

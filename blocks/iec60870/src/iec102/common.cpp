@@ -39,7 +39,7 @@ std::optional<PointId> iec102::find_point(const Table& table, std::uint32_t ioa,
 
 void Iec102Line::declare(Fields& fields) {
     link.declare(fields);
-    fields.add("ca_size", ca_size, "Of the meter's address.", {1, 2, "octets"});
+    fields.add("ca_size", ca_size, "The width of the meter's address.", {1, 2, "octets"});
 }
 
 LinkProfile Iec102Line::profile() const {
@@ -52,11 +52,12 @@ void Iec102Meter::declare(Fields& fields, const Iec102Line& line) {
     constexpr Limits offsets{0, 0xFF'FF00};
     fields.add("common_address", common_address, "The meter's address in ASDUs: its measuring point.");
     fields.add("password", password, "The key of the Spanish profile's log-in; without it there is no log-in.");
-    fields.add("time_zone", time_zone, "That of the meter's clock; by default UTC.");
+    fields.add("time_zone", time_zone, "The zone of the meter's clock; by default UTC.");
     fields.add("record", record, "The record address of the totals; 11 is the first load profile.");
     fields.add("ioa_offset", ioa_offset, "Added to a total's address, it gives the address of its counter.", offsets);
     fields.add("event_ioa_offset", event_ioa_offset,
-               "The same for events and single points; without it, events have no points.", offsets);
+               "Added to an event's address, it gives that of its single point. Without it, events have no points.",
+               offsets);
     if (line.ca_size == 1 && common_address.value > 255)
         fields.refuse({"common_address", "ca_size"}, "expected 0 to 255 with a ca_size of 1");
 }

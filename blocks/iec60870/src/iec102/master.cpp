@@ -55,10 +55,11 @@ void Iec102Master::Parameters::declare(Fields& fields) {
     meter.declare(fields, line);
     fields.add("totals", totals, "Which kind of totals to read.");
     fields.add("first_total", first_total, "The lowest address to ask for; by default that of the first counter.");
-    fields.add("last_total", last_total, "The highest; by default that of the last counter.");
+    fields.add("last_total", last_total, "The highest address to ask for; by default that of the last counter.");
     fields.add("event_records", event_records, "The record addresses of the events to read; 51 has all.");
     fields.add("interval", interval, "Reads at each multiple of this on the clock.", {1s, 24h});
-    fields.add("delay", delay, "Reads this much later, so that the meter has closed its period.", {0s, 24h});
+    fields.add("delay", delay, "Reads this long after each interval, so that the meter has closed its period.",
+               {0s, 24h});
     fields.add("retry", retry, "Pause after a reading that failed.", {1s, 24h});
     fields.add("history", history, "How far back the very first reading goes.", {0s, 87600h});
     fields.add("timeout", timeout, "How long to wait for each part of an answer.", {10ms, 1h});
@@ -75,7 +76,7 @@ void Iec102Master::declare(Ports& ports) {
     ports.add("read", &Iec102Master::read, "A rising edge starts a reading.");
     ports.add("busy", &Iec102Master::busy, "A reading is running.");
     ports.add("readings", &Iec102Master::readings, "Counts readings that got their totals.");
-    ports.add("failures", &Iec102Master::failures, "Counts readings that did not.");
+    ports.add("failures", &Iec102Master::failures, "Counts readings that did not get their totals.");
     ports.add("periods", &Iec102Master::periods, "Counts periods that were handed on.");
     ports.add("events", &Iec102Master::events, "Counts the meter's events.");
     ports.add("skipped", &Iec102Master::skipped, "Counts what came with an impossible time, twice, or out of order.");

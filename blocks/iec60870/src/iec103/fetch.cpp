@@ -7,12 +7,13 @@ namespace takt {
 void DisturbanceRecords::declare(Fields& fields) {
     fields.add("fetch", fetch, "Whether records are fetched. The relay may delete one that has been.");
     fields.add("folder", folder, "Where they are saved; by default \"records\" in the state folder.");
-    fields.add("max_size", max_size, "Of one file. A larger record stays in the relay.",
+    fields.add("max_size", max_size, "The largest file. A larger record stays in the relay.",
                {ByteSize::kibibytes(1), ByteSize::mebibytes(64)});
     fields.add("max_folder_size", max_folder_size, "Records stay in the relay while the folder is this full.");
     fields.add("classic", classic, "Also writes a .cfg and a .dat file, into the folder \"classic\" within.");
     fields.add("frequency", frequency, "The rated frequency, which a relay does not tell.", {1, 1000, "Hz"});
-    fields.add("reference_factor", reference_factor, "How it turns a sample into the secondary value.");
+    fields.add("reference_factor", reference_factor,
+               "How a channel's reference factor turns a sample into the secondary value.");
     fields.add("timeout", timeout, "How long a transfer may stand still.", {1ms, 1h});
     fields.add("retry_interval", retry_interval, "The wait after a failure; it doubles up to six times.", {1ms, 24h});
 }

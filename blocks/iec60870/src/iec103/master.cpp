@@ -196,7 +196,7 @@ void Iec103Master::Parameters::declare(Fields& fields) {
                {0s, 24h});
     fields.add("confirm_timeout", confirm_timeout, "How long a command or a generic read may take.", {1ms, 1h});
     fields.add("termination_timeout", termination_timeout, "How long an interrogation may take.", {1ms, 1h});
-    fields.add("time_zone", time_zone, "That of the relay's clock; by default UTC.");
+    fields.add("time_zone", time_zone, "The zone of the relay's clock; by default UTC.");
     fields.add("records", records, "What becomes of disturbance records.");
 }
 

@@ -304,14 +304,14 @@ void Iec103Slave::Parameters::declare(Fields& fields) {
     fields.add("single_character", link.single_character, "Answers with E5 where that says the same as a frame.");
     iec103::declare_address(fields, link, common_address);
     fields.add("fun", fun, "The function type of its identification and its records.");
-    fields.add("maker", maker, "Up to 8 characters for its identification.");
-    fields.add("software", software, "Up to 4 more.");
+    fields.add("maker", maker, "The maker in its identification: up to 8 characters.");
+    fields.add("software", software, "The software in its identification: up to 4 characters.");
     fields.add("capacity", capacity, "How many events may wait.", {1, 1e6, "events"});
     fields.add("cycle", cycle, "How often it has new measurands to send.", {1ms, 1h});
     fields.add("termination_timeout", termination_timeout, "How long a program may take over a command.", {1ms, 1h});
     fields.add("record_samples", record_samples,
                "The length of the record that it makes up for each trip; 0 for none.");
-    fields.add("time_zone", time_zone, "That of its clock; by default UTC.");
+    fields.add("time_zone", time_zone, "The zone of its clock; by default UTC.");
     if (maker.size() > 8) fields.refuse({"maker"}, "expected at most 8 characters");
     if (software.size() > 4) fields.refuse({"software"}, "expected at most 4 characters");
 }
@@ -319,7 +319,7 @@ void Iec103Slave::Parameters::declare(Fields& fields) {
 void Iec103Slave::declare(Ports& ports) {
     Ft12Block::declare(ports);
     ports.add("buffer_fill", &Iec103Slave::buffer_fill, "Events that are not yet acknowledged.");
-    ports.add("lost", &Iec103Slave::lost, "How many were lost for want of room.");
+    ports.add("lost", &Iec103Slave::lost, "Counts the events that found no room.");
     ports.add("records", &Iec103Slave::records, "Disturbance records that are not yet acknowledged.");
 }
 

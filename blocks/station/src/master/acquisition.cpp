@@ -14,10 +14,10 @@ constexpr Duration retry_period = 1min;
 
 void MasterStep::declare_keys(Fields& fields) {
     fields.require("step", step, "What to do.");
-    fields.add("group", group, "Of an interrogation, 1 to 16, or of counters, 1 to 4; 0 for all.", {0, 16});
+    fields.add("group", group, "The group to interrogate, 1 to 16, or of counters, 1 to 4; 0 for all.", {0, 16});
     fields.add("action", action, "What to do with the counters.");
-    fields.add("common_address", common_address, "If not the master's.", {1, 65535});
-    fields.add("time", time, "Of a delay.", {0s, 24h});
+    fields.add("common_address", common_address, "The station to ask; by default the master's.", {1, 65535});
+    fields.add("time", time, "How long a delay lasts.", {0s, 24h});
     fields.add("every", every, "The period of a poll.");
     if (group > (step == Kind::counters ? 4 : 0) && step != Kind::interrogation)
         fields.refuse({"group", "step"}, "only interrogations (1 to 16) and counters (1 to 4) have groups");

@@ -60,8 +60,8 @@ struct Master::Parts final : CommandRoute {
 void Master::Handles::declare(Fields& fields) { fields.add("table", tables, "The table to fill, or a list of them."); }
 
 void Master::Services::declare(Fields& fields) {
-    fields.add("common_address", common_address, "The station's; by default those of the tables, or the broadcast.",
-               {1, 65535});
+    fields.add("common_address", common_address,
+               "The station's address; by default those of the tables, or the broadcast.", {1, 65535});
     fields.add("startup", startup, "The steps of the start-up sequence.");
     fields.add("trigger", trigger, "When the start-up sequence runs.");
     fields.add("polls", polls, "Steps that are repeated, each with its period as `every`.");
@@ -69,7 +69,7 @@ void Master::Services::declare(Fields& fields) {
     fields.add("confirm_timeout", confirm_timeout, "How long a request may wait to leave, and then for its answer.",
                {1ms, 1h});
     fields.add("termination_timeout", termination_timeout, "How long it waits for a termination.", {1ms, 24h});
-    fields.add("time_zone", time_zone, "Of the station's time tags; by default UTC.");
+    fields.add("time_zone", time_zone, "The zone of the station's time tags; by default UTC.");
     for (std::size_t item = 0; item < polls.size(); ++item)
         if (polls[item].every < 1ms) fields.refuse_item("polls", item, "every", "a poll needs its period");
     for (std::size_t item = 0; item < startup.size(); ++item)
@@ -78,7 +78,7 @@ void Master::Services::declare(Fields& fields) {
 
 void Master::declare(Ports& ports) {
     Station::declare(ports);
-    ports.add("transfer", &Master::transfer, "Whether data transfer should run.");
+    ports.add("transfer", &Master::transfer, "Whether data transfer should run; true unless it is given.");
     ports.add("interrogate", &Master::interrogate_now, "A rising edge starts a general interrogation.");
     ports.add("ready", &Master::ready, "The start-up sequence is over.");
     ports.add("buffer_fill", &Master::buffer_fill, "Requests that are not yet answered.");

@@ -139,17 +139,19 @@ void Slave::Services::declare(Fields& fields) {
     fields.add("read_only", read_only, "Refuses all that would change the station.");
     fields.add("double_transmission", double_transmission, "Sends each time-tagged event without its tag first.");
     fields.add("sequences", sequences, "Whether replies may pack consecutive addresses with SQ=1.");
-    fields.add("background_scan", background_scan, "Sends all points with this period, aligned to the clock.",
-               {0s, 24h});
+    fields.add("background_scan", background_scan,
+               "Sends all points with this period, aligned to the clock; 0s for never.", {0s, 24h});
     fields.add("select_timeout", select_timeout, "How long a selection lasts.", {1ms, 1h});
     fields.add("termination_timeout", termination_timeout, "How long a command may run before it has failed.",
                {1ms, 24h});
     fields.add("max_command_age", max_command_age,
                "How far a command's time tag may be from the station's time; 0s for any.", {0s, 24h});
     fields.add("clock_sync", clock_sync, "Whether a master may set the station clock.");
-    fields.add("set_system_clock", set_system_clock, "Whether that sets the machine's clock too.");
-    fields.add("clock_timeout", clock_timeout, "Time tags are invalid unless the clock was set within this time.");
-    fields.add("time_zone", time_zone, "Of its time tags; by default UTC.");
+    fields.add("set_system_clock", set_system_clock,
+               "Whether a master that sets the station clock sets the machine's too.");
+    fields.add("clock_timeout", clock_timeout,
+               "Time tags are invalid unless the clock was set within this time; 0s for no limit.");
+    fields.add("time_zone", time_zone, "The zone of its time tags, such as \"Europe/Berlin\"; by default UTC.");
 }
 
 void Slave::declare(Ports& ports) {

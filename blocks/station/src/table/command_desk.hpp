@@ -54,6 +54,7 @@ public:
     void seal(std::size_t later);
     void add_route(CommandRoute& route) { routes_.push_back(&route); }
     std::size_t size() const { return slots_.slots() + later_; }
+    const PointHandle& feedback_of(PointId id) const { return slot_of(id).feedback; }
 
     // For slaves. They answer refusals, selections and cancellations; the desk answers what it executes.
 

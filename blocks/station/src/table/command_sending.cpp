@@ -5,6 +5,7 @@
 #include "table/command_desk.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/feedback.hpp"
 
 namespace takt {
 namespace {
@@ -89,6 +90,16 @@ void CommandDesk::set_result(PointId id, const RequestResult& result) {
     slot.result = result;
     // What comes after a broken link would be a command that waited out the break.
     if (result.outcome == Outcome::link_lost) slot.change_waits_until.reset();
+}
+
+std::set<PointId> feedback_points(const Table& table) {
+    const PointStore& points = table.points();
+    std::set<PointId> found;
+    points.for_each([&](PointId id) {
+        if (points.profile(points[id]).category != Category::command) return;
+        if (const PointHandle& feedback = table.commands().feedback_of(id)) found.insert(feedback.id());
+    });
+    return found;
 }
 
 std::string_view name_of(Outcome outcome) {

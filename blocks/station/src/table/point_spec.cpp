@@ -156,17 +156,17 @@ struct FieldType<QualityFlags> {
 
 void ModbusPlace::declare(Fields& fields) {
     fields.require("area", area, "Which of the device's four tables has it.");
-    fields.require("address", address, "Counted from 0.");
-    fields.add("format", format, "By default u16 in a register, else bit.");
-    fields.add("byte_order", byte_order, "Within a register.");
-    fields.add("word_order", word_order, "Of a value that takes several registers.");
+    fields.require("address", address, "Its first register or bit, counted from 0.");
+    fields.add("format", format, "How the value is coded; by default u16 in a register, else bit.");
+    fields.add("byte_order", byte_order, "The order of the bytes within a register.");
+    fields.add("word_order", word_order, "The order of the registers of a value that takes several.");
     fields.add("bit", bit, "One bit of a register; 0 is the lowest.", {0, bits_per_register - 1});
-    fields.add("unit", unit, "If not that of the client.");
+    fields.add("unit", unit, "Its unit identifier; by default the client's.");
 }
 
 void GenericEntry::declare(Fields& fields) {
     fields.require("group", group, "The first octet of the generic identification number.");
-    fields.require("entry", entry, "The second.");
+    fields.require("entry", entry, "The second octet of the generic identification number.");
 }
 
 void DeviceKeys::declare(Fields& fields) {
@@ -198,7 +198,7 @@ void PointSpec::declare(Fields& fields) {
     fields.require("ioa", ioa, "The information object address.", {1, highest_ioa});
     fields.require("type", type, "The type, such as M_ME_NC_1, or its number.");
     fields.add("name", name, "What wires and programs call it; in a run, NAME[0], NAME[1] and so on.");
-    fields.add("common_address", common_address, "If not that of the table.", {1, 65534});
+    fields.add("common_address", common_address, "Its station's address; by default the table's.", {1, 65534});
     fields.add("count", count, "That many consecutive addresses.", {1, limits::table_points});
     fields.add("value", value, "The starting value. Without one the point is invalid until it is written.");
     QualityFlags flags{quality};
@@ -207,13 +207,13 @@ void PointSpec::declare(Fields& fields) {
     fields.add("groups", groups, "Interrogation groups 1 to 16, or counter groups 1 to 4.", {1, 16});
     fields.add("general", general, "Whether a general interrogation includes it.");
     fields.add("scale", scale, "The value on the link is the program's times scale, plus offset.");
-    fields.add("offset", offset, "See scale.");
+    fields.add("offset", offset, "Added to the scaled value, on its way to the link.");
     fields.add("min", min, "A lower measurand saturates with OV; a lower set point is refused.");
     fields.add("max", max, "A higher measurand saturates with OV; a higher set point is refused.");
     fields.add("deadband", deadband, "An event needs a change by more than this since the last.", {0, 1e38});
-    fields.add("integrating_deadband", integrating_deadband, "An event when the change, summed over time, passes this.",
-               {0, 1e38, "unit-seconds"});
-    fields.add("cyclic", cyclic, "Also sends it with this period.", {0s, 24h});
+    fields.add("integrating_deadband", integrating_deadband,
+               "An event when the change, summed over time, passes this; 0 for none.", {0, 1e38, "unit-seconds"});
+    fields.add("cyclic", cyclic, "Also sends it with this period; 0s for never.", {0s, 24h});
     fields.add("spontaneous", spontaneous, "Whether changes raise events.");
     fields.add("background", background, "Whether a slave's background scan includes it.");
     fields.add("priority", priority, "In a buffer with priority classes: by default low for measurands, else normal.");

@@ -18,8 +18,9 @@ std::string peer_name(const SerialLine& line, const Ft12Parameters& parameters) 
 }  // namespace
 
 void Ft12Parameters::declare(Fields& fields) {
-    fields.add("link_address", link_address, "That of the controlled station, at both ends.");
-    fields.add("link_address_size", link_address_size, "0 sends no address.", {0, 2, "octets"});
+    fields.add("link_address", link_address, "The link address of the controlled station, at both ends.");
+    fields.add("link_address_size", link_address_size, "The width of the link address; 0 sends none.",
+               {0, 2, "octets"});
     fields.add("response_timeout", response_timeout,
                "Silence after which a frame is repeated. The time on the line comes on top.", {1ms, 10min});
     fields.add("retries", retries, "How often a frame is repeated before the link is down.");
@@ -54,7 +55,7 @@ void Ft12Parameters::declare_master(Fields& fields) {
 void Ft12Parameters::declare_slave(Fields& fields) {
     fields.add("class_1_on_class_2_poll", class_1_on_class_2_poll, "Answers a class 2 poll with waiting class 1 data.");
     fields.add("class_2_despite_class_1", class_2_despite_class_1,
-               "Failing that, answers it with class 2 data while class 1 data waits.");
+               "Without class_1_on_class_2_poll: answers with class 2 data while class 1 data waits.");
     fields.add("max_poll_delay", max_poll_delay, "The link is down when no poll has come for this long; 0s for never.",
                {0s, 24h});
 }

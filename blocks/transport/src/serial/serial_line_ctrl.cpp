@@ -98,7 +98,7 @@ void SerialLineCtrl::Terminal::declare(Fields& fields) {
     fields.add("continuous", continuous, "Fills the send FIFO first, and then sends it without pauses.");
     fields.add("half_duplex", half_duplex, "A KL6021 or KL6041 does not receive what it sends.");
     fields.add("point_to_point", point_to_point, "A KL6021 or KL6041 drives its line all the time, as for RS-422.");
-    fields.add("timeout", timeout, "For each step of the set-up and of an init.", {10ms, 1min});
+    fields.add("timeout", timeout, "The longest wait for a step of the set-up or of an init.", {10ms, 1min});
     fields.add("check_after", check_after, "Silence after which an init tests the terminal; 0s for never.", {0s, 24h});
     if (layout && !uses_registers() && (half_duplex || point_to_point))
         fields.refuse({half_duplex ? "half_duplex" : "point_to_point"},

@@ -24,8 +24,8 @@ struct Stretch {
 }  // namespace
 
 void ImageWindow::declare(Fields& fields, ImageAddress& input, ImageAddress& output) {
-    fields.add("input", input, "Where its inputs begin in %I; by default %IB0.");
-    fields.add("output", output, "Where its outputs begin in %Q; by default %QB0.");
+    fields.add("input", input, "Where its inputs begin in %I.");
+    fields.add("output", output, "Where its outputs begin in %Q.");
     if (input.area != Area::inputs || input.width == Width::bit)
         fields.refuse({"input"}, "expected a byte of %I, such as %IB0");
     if (output.area != Area::outputs || output.width == Width::bit)
@@ -116,7 +116,7 @@ void BusCoupler::Parameters::declare(Fields& fields) {
     fields.add("input_words", input_words, "How many registers it reads, from 0x0000.", {0, max_words});
     fields.add("output_words", output_words, "How many registers it writes, from 0x0800.", {0, max_words});
     fields.add("watchdog", watchdog, "The coupler zeroes its outputs after this long without a request.", {20ms, 65s});
-    fields.add("timeout", timeout, "For connecting, and for each answer.", {1ms, 10s});
+    fields.add("timeout", timeout, "The longest wait for a connection, and for each answer.", {1ms, 10s});
     fields.add("reconnect", reconnect, "The wait before it connects again.", {10ms, 1h});
     if (input_words == 0 && output_words == 0)
         fields.refuse({"input_words", "output_words"}, "expected input_words, output_words or both");

@@ -53,8 +53,8 @@ void SimulatedTerminal::Parameters::declare(Fields& fields) {
     } catch (const std::invalid_argument& mistake) {
         fields.refuse({"format"}, mistake.what());
     }
-    fields.add("half_duplex", model.half_duplex, "Its setting at first.");
-    fields.add("continuous", model.continuous, "Its setting at first.");
+    fields.add("half_duplex", model.half_duplex, "Whether it starts in half duplex.");
+    fields.add("continuous", model.continuous, "Whether it starts with continuous sending.");
     fields.add("init_time", model.init_time, "How long an init takes.", {0s, 10s});
     fields.add("drops_when_full", model.drops_when_full, "It accepts and loses data that do not fit its FIFO.");
     fields.add("ignores_empty_send", model.ignores_empty_send, "It does not answer a send of length 0.");
