@@ -5,6 +5,7 @@ option(TAKT_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(TAKT_INSTALL "Make the rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
 option(TAKT_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 option(TAKT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(TAKT_FUZZ "Build the fuzz targets with libFuzzer (needs Clang)" OFF)
 option(TAKT_CAPTURES "Read pcap and pcapng files (needs libpcap)" ON)
 
 include(GNUInstallDirs)

@@ -19,6 +19,7 @@
         doctest-dev {pkgconf,libcpp-httplib-dev,libfmt-dev,libmodbus-dev,libpcap-dev,libserialport-dev}:arm64
         {libspdlog-dev,libsqlite3-dev,libssl-dev,librapidcheck-dev,libbenchmark-dev}:arm64
     )
+    fuzz_packages=(clang-19 libclang-rt-19-dev llvm procps)
     bench_packages=(rt-tests)
 }
 
