@@ -37,9 +37,9 @@ std::unique_ptr<Platform> make_recording_platform(std::unique_ptr<Platform> mach
 /// How a recording ends. The first four are stored.
 enum class Ending : std::uint8_t {
     complete = 1,
-    limit = 2,
-    overflow = 3,
-    disk = 4,
+    limit,
+    overflow,
+    disk,
     cut,  ///< The process died or still runs, or the file is incomplete.
     damaged,
 };
