@@ -129,6 +129,9 @@ void WebServer::start() {
     Parts& parts = *parts_;
     const Parameters& parameters = parts.parameters;
     parts.desk.emplace(*this, parts.feed);
+    // Also in a replay, since an ErrorFifo may pass it on to an output.
+    if (!parameters.tls && !web::is_loopback(address_of(parameters.listen).ip))
+        log().warning(web::errors::token_in_clear, "without tls, anyone on the network can read the token");
     if (hal::is_simulated(runtime().platform()) || hal::is_replay(runtime().platform())) return;
 
     if (!parts.publisher) parts.publisher.emplace(*this, parts.feed, parameters.telegrams);
@@ -137,8 +140,6 @@ void WebServer::start() {
     const hal::SocketAddress& address = parts.worker->address();
     parts.port = address.port;
     log().info("serving {}://{}/", parameters.tls ? "https" : "http", address.text().view());
-    if (!parameters.tls && !web::is_loopback(address.ip))
-        log().warning(web::errors::token_in_clear, "without tls, anyone on the network can read the token");
 }
 
 void WebServer::input(const Scan& scan) { parts_->desk->serve(scan); }
