@@ -138,7 +138,8 @@ public:
 private:
     struct CountingPort final : hal::ImagePort {
         hal::ImageState read(std::span<std::uint8_t> inputs, Instant /*now*/) override {
-            if (++reads >= 20 && reads < 30) return {.session = 1, .problem = "it sulks"};
+            ++reads;
+            if (reads >= 20 && reads < 30) return {.session = 1, .problem = "it sulks"};
             inputs[1] = reads;
             return {.online = true, .session = reads < 20 ? 0U : 1U};
         }
