@@ -216,11 +216,11 @@ public:
         in_flight_ = false;
     }
 
-    bool has_data(ft12::DataClass data_class) override {
-        return (mood & (data_class == ft12::DataClass::one ? has_class_1 : has_class_2)) != 0;
+    bool has_data(DataClass data_class) override {
+        return (mood & (data_class == DataClass::one ? has_class_1 : has_class_2)) != 0;
     }
 
-    std::size_t fill(ft12::DataClass /*data_class*/, std::span<std::uint8_t> asdu) override {
+    std::size_t fill(DataClass /*data_class*/, std::span<std::uint8_t> asdu) override {
         require(up_ && !std::exchange(in_flight_, true), "one ASDU is in flight at a time, on a link that is up");
         std::ranges::fill(asdu, ft12::ack_character);
         return mood < 128 ? 1 : asdu.size();

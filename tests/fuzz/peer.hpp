@@ -140,12 +140,12 @@ private:
 
     void link_up() override { up_ = true; }
     void link_down(ft12::DownReason /*reason*/) override { up_ = false; }
-    bool has_data(ft12::DataClass /*data_class*/) override { return !outgoing_.empty(); }
+    bool has_data(DataClass /*data_class*/) override { return !outgoing_.empty(); }
     void acknowledged() override {}
     bool can_receive() override { return reading; }
     void deliver(Octets asdu) override { received.emplace_back(asdu.begin(), asdu.end()); }
 
-    std::size_t fill(ft12::DataClass /*data_class*/, std::span<std::uint8_t> asdu) override {
+    std::size_t fill(DataClass /*data_class*/, std::span<std::uint8_t> asdu) override {
         const Bytes next = std::move(outgoing_.front());
         outgoing_.pop_front();
         std::ranges::copy(next, asdu.begin());

@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "../blocks/iec101/bench.hpp"
+#include "takt/protocol/ft12_frame.hpp"
 
 namespace takt::test {
 namespace {

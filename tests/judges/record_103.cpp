@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "../blocks/iec103/bench.hpp"
+#include "takt/protocol/ft12_frame.hpp"
 
 int main() try {
     using namespace takt;

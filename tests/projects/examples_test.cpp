@@ -12,6 +12,7 @@
 #include "support/temporary_folder.hpp"
 #include "takt/runtime/simulation.hpp"
 #include "takt/runtime/text_file.hpp"
+#include "takt/station/table.hpp"
 #include "takt/takt.hpp"
 
 namespace takt::test {

@@ -27,7 +27,7 @@ public:
     BusyPlant(Runtime& field, Runtime& centre, std::uint32_t seed, const char* listen) {
         build_field(field, seed, listen);
         field.start();
-        build_centre(centre, std::string(slave_->server().address().text().view()));
+        build_centre(centre, std::string(slave_->address().text().view()));
         centre.start();
     }
 

@@ -11,6 +11,7 @@
 #include "takt/gateway/monitor_node.hpp"
 #include "takt/iec60870/iec104.hpp"
 #include "takt/runtime/simulation.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 namespace {
@@ -21,7 +22,7 @@ constexpr std::uint32_t events = 5'000'000;
 /// Less than a buffer holds, so that none overflows.
 constexpr std::uint32_t most_under_way = 50'000;
 
-std::string address_of(const Iec104Slave& slave) { return std::string(slave.server().address().text().view()); }
+std::string address_of(const Iec104Slave& slave) { return std::string(slave.address().text().view()); }
 
 Duration thread_time() {
     timespec time{};

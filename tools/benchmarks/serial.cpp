@@ -9,6 +9,7 @@
 
 #include "takt/hal/simulated_line.hpp"
 #include "takt/iec60870/iec101.hpp"
+#include "takt/protocol/ft12_frame.hpp"
 #include "takt/runtime/simulation.hpp"
 #include "takt/station/point_table.hpp"
 #include "takt/transport/serial_line_ctrl.hpp"

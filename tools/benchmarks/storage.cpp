@@ -9,6 +9,7 @@
 
 #include "takt/iec60870/iec104.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/event_queue.hpp"
 #include "takt/station/point_table.hpp"
 #include "takt/station/signal_generator.hpp"
 #include "takt/storage/blocks.hpp"

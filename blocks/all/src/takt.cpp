@@ -1,5 +1,15 @@
 #include "takt/takt.hpp"
 
+#include "takt/device/blocks.hpp"
+#include "takt/files/blocks.hpp"
+#include "takt/gateway/blocks.hpp"
+#include "takt/iec60870/blocks.hpp"
+#include "takt/parameters/blocks.hpp"
+#include "takt/standard/blocks.hpp"
+#include "takt/storage/blocks.hpp"
+#include "takt/transport/blocks.hpp"
+#include "takt/web/blocks.hpp"
+
 namespace takt {
 
 BlockTypes builtin_block_types() {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "coding.hpp"
+#include "takt/hal/modbus.hpp"
 #include "takt/hal/spsc_queue.hpp"
 
 namespace takt::modbus {

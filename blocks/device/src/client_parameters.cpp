@@ -3,6 +3,7 @@
 
 #include "coding.hpp"
 #include "takt/device/modbus_client.hpp"
+#include "takt/hal/address.hpp"
 #include "takt/hal/serial.hpp"
 
 namespace takt {

@@ -6,6 +6,7 @@
 
 #include "coding.hpp"
 #include "takt/device/modbus_server.hpp"
+#include "takt/hal/modbus.hpp"
 #include "takt/runtime/runtime.hpp"
 
 namespace takt::modbus {

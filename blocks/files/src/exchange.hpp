@@ -5,6 +5,7 @@
 #include <string>
 
 #include "takt/files/blocks.hpp"
+#include "takt/files/transfer.hpp"
 #include "takt/hal/file_worker.hpp"
 
 namespace takt {

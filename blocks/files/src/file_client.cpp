@@ -1,8 +1,10 @@
 #include <vector>
 
 #include "exchange.hpp"
+#include "takt/runtime/rising_edge.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/station/bulk_source.hpp"
+#include "takt/station/kinds.hpp"
 
 namespace takt {
 namespace {
@@ -58,8 +60,8 @@ public:
     }
 
     void follow_ports() {
-        const bool get = !std::exchange(asked_to_get_, block_.get_now.value()) && asked_to_get_;
-        const bool put = !std::exchange(asked_to_put_, block_.put_now.value()) && asked_to_put_;
+        const bool get = get_rose_(block_.get_now.value());
+        const bool put = put_rose_(block_.put_now.value());
         if (!get && !put) return;
         const std::int64_t number = block_.number.value();
         if (number < 1 || number > UINT16_MAX)
@@ -186,8 +188,8 @@ private:
     std::optional<FileFault> listing_end_;
     Instant listing_deadline_;
     bool has_spoken_ = false;  ///< Something of the running request has left.
-    bool asked_to_get_ = false;
-    bool asked_to_put_ = false;
+    RisingEdge get_rose_;
+    RisingEdge put_rose_;
 };
 
 void FileClient::Handles::declare(Fields& fields) { fields.require("master", master, "The master to work through."); }

@@ -1,5 +1,8 @@
 #include "takt/iec60870/iec101.hpp"
 
+#include "takt/station/slave_hooks.hpp"
+#include "takt/transport/ft12_link.hpp"
+
 namespace takt {
 namespace {
 

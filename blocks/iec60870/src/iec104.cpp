@@ -1,6 +1,9 @@
 #include "takt/iec60870/iec104.hpp"
 
+#include "takt/station/slave_hooks.hpp"
+#include "takt/transport/iec104_client.hpp"
 #include "takt/transport/iec104_keys.hpp"
+#include "takt/transport/iec104_server.hpp"
 
 namespace takt {
 namespace {
@@ -35,7 +38,7 @@ void declare_client(Parameters& parameters, Fields& fields) {
     parameters.link = client.link;
 }
 
-std::unique_ptr<Iec104Tcp> make_link(AsduStation& station, const Iec104Transport::Parameters& parameters) {
+std::unique_ptr<Link> make_link(AsduStation& station, const Iec104Transport::Parameters& parameters) {
     if (parameters.listen.empty()) return std::make_unique<Iec104Client>(station, station, client_of(parameters));
     if (!parameters.connections) return std::make_unique<Iec104Server>(station, station, server_of(parameters));
     return std::make_unique<Iec104Server>(station, station, server_of(parameters),
@@ -51,7 +54,11 @@ void Iec104Slave::Parameters::declare(Fields& fields) {
 
 Iec104Slave::Iec104Slave(const BlockContext& context, const Handles& handles, const Parameters& parameters)
     : Slave(context, handles, parameters.services, parameters.link.profile(), TimeTags::full),
-      server_(*this, *this, server_of(parameters)) {}
+      server_(std::make_unique<Iec104Server>(*this, *this, server_of(parameters))) {}
+
+Iec104Slave::~Iec104Slave() = default;
+Link& Iec104Slave::link() { return *server_; }
+hal::SocketAddress Iec104Slave::address() const { return server_->address(); }
 
 void Iec104SlaveGrp::Parameters::declare(Fields& fields) {
     declare_server(*this, fields);
@@ -63,7 +70,12 @@ void Iec104SlaveGrp::Parameters::declare(Fields& fields) {
 
 Iec104SlaveGrp::Iec104SlaveGrp(const BlockContext& context, const Handles& handles, const Parameters& parameters)
     : Slave(context, handles, parameters.services, parameters.link.profile(), TimeTags::full),
-      server_(*this, *this, server_of(parameters), Iec104GroupParameters{parameters.connections}) {}
+      server_(std::make_unique<Iec104Server>(*this, *this, server_of(parameters),
+                                             Iec104GroupParameters{parameters.connections})) {}
+
+Iec104SlaveGrp::~Iec104SlaveGrp() = default;
+Link& Iec104SlaveGrp::link() { return *server_; }
+hal::SocketAddress Iec104SlaveGrp::address() const { return server_->address(); }
 
 void Iec104Master::Parameters::declare(Fields& fields) {
     declare_client(*this, fields);
@@ -72,7 +84,11 @@ void Iec104Master::Parameters::declare(Fields& fields) {
 
 Iec104Master::Iec104Master(const BlockContext& context, const Handles& handles, const Parameters& parameters)
     : Master(context, handles, parameters.services, parameters.link.profile(), TypeId::C_TS_TA_1),
-      client_(*this, *this, client_of(parameters)) {}
+      client_(std::make_unique<Iec104Client>(*this, *this, client_of(parameters))) {}
+
+Iec104Master::~Iec104Master() = default;
+Link& Iec104Master::link() { return *client_; }
+std::optional<std::size_t> Iec104Master::active_path() const { return client_->active_path(); }
 
 void Iec104Transport::Parameters::declare(Fields& fields) {
     fields.add("listen", listen, "As the controlled station: the address and port to listen on.");

@@ -6,9 +6,12 @@
 #include <thread>
 #include <utility>
 
+#include "takt/hal/modbus.hpp"
 #include "takt/hal/realtime.hpp"
 #include "takt/hal/storage.hpp"
 #include "takt/hal/track.hpp"
+#include "takt/parameters/ipar.hpp"
+#include "takt/runtime/runtime.hpp"
 #include "takt/transport/terminal_claims.hpp"
 #include "takt/transport/terminal_layout.hpp"
 

@@ -34,12 +34,12 @@ SimulatedComponent::SimulatedComponent(const BlockContext& context, const Parame
 }
 
 void SimulatedComponent::program(const Scan& scan) {
-    if (!std::exchange(commission_before_, commission.value()) && commission.value()) {
+    if (commission_rose_(commission.value())) {
         data_[0] = static_cast<std::uint8_t>(setting.value() / 256);
         data_[1] = static_cast<std::uint8_t>(setting.value());
         ask(ipar::Service::save);
     }
-    if (!std::exchange(swap_before_, swap.value()) && swap.value()) {
+    if (swap_rose_(swap.value())) {
         std::ranges::fill(data_, 0);
         unsent_ = false;
         boots_at_ = scan.now + parameters_.boot_time;

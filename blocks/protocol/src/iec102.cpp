@@ -239,7 +239,7 @@ std::optional<Totals> totals_asked_by(Type type) noexcept {
     return static_cast<Totals>(number < 120 ? (number - 104) / 4 : number - 120);
 }
 
-std::string_view name(Type type) noexcept {
+std::string_view name_of(Type type) noexcept {
     // Each run of consecutive types is a row of nine-letter names.
     struct Run {
         std::size_t first;
@@ -265,7 +265,7 @@ std::string_view name(Type type) noexcept {
     return {};
 }
 
-std::string_view name(Cause cause) noexcept {
+std::string_view name_of(Cause cause) noexcept {
     constexpr std::array<std::string_view, 19> names{"",
                                                      "",
                                                      "",
@@ -309,7 +309,7 @@ Parsed parse(Octets asdu, const AsduFormat& format) noexcept {
                              (cause & 0x80U) != 0,
                              static_cast<std::uint16_t>(reader.take(format.ca_size)),
                              reader.octet()};
-    if (name(type).empty()) return parsed;
+    if (name_of(type).empty()) return parsed;
 
     const std::size_t count = structure & 0x7FU;
     const Addressing addressing = (structure & 0x80U) != 0 ? Addressing::sequence : Addressing::individual;
@@ -327,7 +327,7 @@ Parsed parse(Octets asdu, const AsduFormat& format) noexcept {
 Asdu encode(const Message& message, const AsduFormat& format) noexcept {
     const Header& header = message.header;
     const bool list = has_list(header.type);
-    if (name(header.type).empty() || header.ca > format.broadcast()) return {};
+    if (name_of(header.type).empty() || header.ca > format.broadcast()) return {};
     if (list && (message.count == 0 || message.count > message.capacity(format))) return {};
 
     Writer writer;

@@ -1,14 +1,16 @@
 #include "takt/standard/fifos.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "takt/runtime/ring.hpp"
 #include "takt/runtime/runtime.hpp"
 
 namespace takt {
 
 void DiagnosticFifo::Parameters::declare(Fields& fields) {
     fields.add("capacity", capacity, "How many entries it holds.", {1, 10'000, "entries"});
-    fields.add("when_full", when_full, "Which entry is lost when there is no room.");
+    fields.add("policy", policy, "Which entry is lost when there is no room.");
     fields.add("sources", sources, "The blocks to listen to, or \"runtime\"; by default all.");
 }
 
@@ -26,11 +28,11 @@ DiagnosticFifo::~DiagnosticFifo() { runtime().diagnostics().unsubscribe(*this); 
 
 void DiagnosticFifo::declare(Ports& ports) {
     ports.add("remove", &DiagnosticFifo::remove, "A rising edge removes the oldest entry.");
-    ports.add("reset", &DiagnosticFifo::reset, "While true, removes all entries and sets dropped to 0.");
+    ports.add("reset", &DiagnosticFifo::reset, "While true, removes all entries and sets lost to 0.");
     ports.add("pending", &DiagnosticFifo::pending, "True while there are entries.");
     ports.add("count", &DiagnosticFifo::count, "The number of entries.");
     ports.add("code", &DiagnosticFifo::code, "The error code of the oldest entry, or 0.");
-    ports.add("dropped", &DiagnosticFifo::dropped, "How many entries found no room.");
+    ports.add("lost", &DiagnosticFifo::lost, "How many entries found no room.");
 }
 
 void DiagnosticFifo::prepare() {
@@ -63,8 +65,8 @@ void DiagnosticFifo::observe(const Diagnostic& diagnostic) {
 
 void DiagnosticFifo::put(Ring<Diagnostic>& ring, const Diagnostic& diagnostic) {
     if (ring.full()) {
-        ++newly_dropped_;
-        if (parameters_.when_full == WhenFull::drop_newest) return;
+        ++newly_lost_;
+        if (parameters_.policy == Overflow::refuse_newest) return;
         ring.pop();
     }
     ring.push(diagnostic);
@@ -72,10 +74,10 @@ void DiagnosticFifo::put(Ring<Diagnostic>& ring, const Diagnostic& diagnostic) {
 
 void DiagnosticFifo::input(const Scan& /*scan*/) {
     for (; !arrived_.empty(); arrived_.pop()) put(entries_, arrived_.front());
-    if (newly_dropped_ != 0 && !std::exchange(warned_, true))
+    if (newly_lost_ != 0 && !std::exchange(warned_, true))
         log().warning(errors::fifo_full, "is full with {} entries, and drops the {}", entries_.capacity(),
-                      parameters_.when_full == WhenFull::drop_oldest ? "oldest" : "newest");
-    dropped_ += std::exchange(newly_dropped_, 0);
+                      parameters_.policy == Overflow::drop_oldest ? "oldest" : "newest");
+    lost_ += std::exchange(newly_lost_, 0);
     show();
 }
 
@@ -94,7 +96,7 @@ std::optional<Diagnostic> DiagnosticFifo::take() {
 
 void DiagnosticFifo::clear() {
     entries_.clear();
-    dropped_ = 0;
+    lost_ = 0;
     show();
 }
 
@@ -103,7 +105,7 @@ void DiagnosticFifo::show() {
     pending.set(!entries_.empty());
     count.set(static_cast<std::int64_t>(entries_.size()));
     code.set(entries_.empty() ? 0 : entries_.front().code.number);
-    dropped.set(dropped_);
+    lost.set(lost_);
 }
 
 }  // namespace takt

@@ -1,6 +1,7 @@
 // The function blocks of IEC 61131-3: edges, bistables, timers and counters.
 
 #include <algorithm>
+#include <utility>
 
 #include "takt/standard/counters.hpp"
 #include "takt/standard/timers.hpp"

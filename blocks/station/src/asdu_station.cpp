@@ -1,5 +1,8 @@
 #include "takt/station/asdu_station.hpp"
 
+#include "takt/station/event_queue.hpp"
+#include "takt/station/link.hpp"
+
 namespace takt {
 
 void AsduStation::Handles::declare(Fields& fields) {
@@ -32,6 +35,8 @@ void AsduStation::session_closed(std::string_view reason) {
     buffer_.asdus(DataClass::one).rewind();
     buffer_.asdus(DataClass::two).rewind();
 }
+
+bool AsduStation::has_data(DataClass data_class) { return buffer_.asdus(data_class).has_unsent(); }
 
 void AsduStation::acknowledged(std::size_t count) {
     for (; count != 0 && !in_flight_.empty(); --count, in_flight_.pop())

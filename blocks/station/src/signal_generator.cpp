@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "takt/runtime/load_error.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 namespace {

@@ -5,6 +5,7 @@
 #include "takt/protocol/iec102.hpp"
 #include "takt/runtime/task.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/link.hpp"
 #include "takt/station/table.hpp"
 
 namespace takt {
@@ -19,7 +20,7 @@ constexpr std::size_t least_per_scan = 64;
 
 }  // namespace
 
-AsduOutline LinkProfile::outline(Octets asdu) const {
+AsduOutline detail::LinkProfile::outline(Octets asdu) const {
     if (dialect) return dialect(asdu, format);
     const AsduView view = AsduView::parse(asdu, format);
     return {view.ok() ? "" : describe(view.fault()), view.header().cause, view.info() ? view.info()->name : ""};
@@ -29,7 +30,7 @@ void Station::declare(Ports& ports) {
     ports.add("state", &Station::state, "0 closed, 1 connected, 2 data transfer started.");
     ports.add("connected", &Station::connected, "A peer is there.");
     ports.add("started", &Station::started, "Data transfer is started.");
-    ports.add("connection_count", &Station::connections, "How many connections there are, standby ones included.");
+    ports.add("connection_count", &Station::connection_count, "How many connections there are, standby ones included.");
     ports.add("last_error", &Station::last_error, "The code of the latest warning or error; 0 before the first.");
     ports.add("frames_sent", &Station::frames_sent, "Counts the frames sent, of every kind.");
     ports.add("frames_received", &Station::frames_received, "Counts the frames received, of every kind.");
@@ -98,7 +99,7 @@ void Station::input(const Scan& scan) {
     state.set(static_cast<std::int64_t>(status.state));
     connected.set(status.state != LinkState::closed);
     started.set(status.state == LinkState::started);
-    connections.set(status.connections);
+    connection_count.set(status.connections);
     last_error.set(log().last_error().number);
     frames_sent.set(static_cast<std::int64_t>(status.frames_sent));
     frames_received.set(static_cast<std::int64_t>(status.frames_received));

@@ -1,6 +1,8 @@
 #include "takt/station/table_event_handler.hpp"
 
+#include "takt/runtime/ring.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 
@@ -15,34 +17,45 @@ void TableEventHandler::declare(Ports& ports) {
     ports.add("lost", &TableEventHandler::lost, "Changes for which there was no room.");
 }
 
+struct TableEventHandler::Queue final : TableListener {
+    Queue(Block& owner, Table& table, std::size_t capacity) : owner(owner), table(table), entries(capacity) {}
+
+    void table_changed(PointId id, TableChange change) override {
+        owner.wake();
+        const Point& point = table.points()[id];
+        if (entries.full())
+            ++lost;
+        else
+            entries.push({change, {table, id}, point.ca, point.type, point.cause, point.object(), table.number(id)});
+    }
+
+    Block& owner;
+    Table& table;
+    Ring<Entry> entries;
+    std::int64_t lost = 0;
+};
+
 TableEventHandler::TableEventHandler(const BlockContext& context, const Handles& handles, const Parameters& parameters)
-    : Block(context), table_(*handles.table.table), entries_(parameters.capacity) {
-    table_.subscribe(*this);
+    : Block(context), queue_(std::make_unique<Queue>(*this, *handles.table.table, parameters.capacity)) {
+    queue_->table.subscribe(*queue_);
     sleep_when_idle();
 }
 
+TableEventHandler::~TableEventHandler() = default;
+
 std::optional<TableEventHandler::Entry> TableEventHandler::take() {
-    if (entries_.empty()) return std::nullopt;
-    const Entry entry = entries_.front();
-    entries_.pop();
+    if (queue_->entries.empty()) return std::nullopt;
+    const Entry entry = queue_->entries.front();
+    queue_->entries.pop();
     wake();
     return entry;
 }
 
 void TableEventHandler::program(const Scan& /*scan*/) {
-    if (lost_ != lost.value())
-        log().warning(errors::queue_full, "the queue is full; {} changes are lost so far", lost_);
-    waiting.set(static_cast<std::int64_t>(entries_.size()));
-    lost.set(lost_);
-}
-
-void TableEventHandler::table_changed(PointId id, TableChange change) {
-    wake();
-    const Point& point = table_.points()[id];
-    if (entries_.full())
-        ++lost_;
-    else
-        entries_.push({change, {table_, id}, point.ca, point.type, point.cause, point.object(), table_.number(id)});
+    if (queue_->lost != lost.value())
+        log().warning(errors::queue_full, "the queue is full; {} changes are lost so far", queue_->lost);
+    waiting.set(static_cast<std::int64_t>(queue_->entries.size()));
+    lost.set(queue_->lost);
 }
 
 }  // namespace takt

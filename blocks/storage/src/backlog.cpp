@@ -23,7 +23,7 @@ Backlog::Backlog(std::string name, std::size_t pages, const BufferRules& rules)
     : name_(std::move(name)),
       room_(pages),
       chunk_size_(std::clamp<std::size_t>(pages / 256, 1, 4) * page_payload - row_overhead),
-      policy_(rules.overflow),
+      policy_(rules.policy),
       priorities_(rules.priorities) {}
 
 std::size_t Backlog::capacity() const { return room_ / pages_for(chunk_size_) * (chunk_size_ / usual_entry); }

@@ -4,6 +4,7 @@
 
 #include "store.hpp"
 #include "takt/station/slave.hpp"
+#include "takt/station/slave_hooks.hpp"
 
 namespace takt::storage {
 

@@ -1,6 +1,7 @@
 #include "takt/storage/retain.hpp"
 
 #include "retained_data.hpp"
+#include "takt/storage/retained_value.hpp"
 
 namespace takt {
 
@@ -134,5 +135,26 @@ void Retain::finish() {
     data_.save();
     store_.finish();
 }
+
+namespace storage {
+
+RetainedValue::RetainedValue(Block& owner, std::string name, std::span<std::byte> bytes)
+    : store_(owner.runtime().shared<Store>()), data_(store_.lodge<RetainedData>(owner, store_)) {
+    data_.add(Kind::variable, std::move(name), "bytes", bytes);
+}
+
+void RetainedValue::save() { data_.save(); }
+void RetainedValue::start() { store_.start(); }
+
+void RetainedValue::mode_changed(Mode mode) {
+    if (mode == Mode::run) data_.resume();
+}
+
+void RetainedValue::finish() {
+    data_.save();
+    store_.finish();
+}
+
+}  // namespace storage
 
 }  // namespace takt

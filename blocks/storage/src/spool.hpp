@@ -242,7 +242,7 @@ private:
     bool send(const Entry& entry) {
         if (open_ && waiting_.empty() && post(entry)) return true;
         if (!is_measurand(entry) && others_waiting_ >= sizes_.waiting) {
-            if (rules_.overflow == Overflow::refuse_newest) return entry.copied;
+            if (rules_.policy == Overflow::refuse_newest) return entry.copied;
             doom_oldest_others();
             sweep();
         }

@@ -5,7 +5,9 @@
 #include <fmt/core.h>
 
 #include "takt/protocol/iec104_frame.hpp"
+#include "takt/station/link.hpp"
 #include "takt/transport/iec104_keys.hpp"
+#include "takt/transport/iec104_roles.hpp"
 
 namespace takt {
 namespace {

@@ -2,6 +2,7 @@
 #include <array>
 #include <stdexcept>
 
+#include "takt/hal/image_devices.hpp"
 #include "takt/hal/image_port.hpp"
 #include "takt/hal/realtime.hpp"
 #include "takt/hal/worker_bell.hpp"

@@ -11,6 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "takt/hal/image_devices.hpp"
 #include "takt/hal/image_port.hpp"
 
 namespace takt::hal {

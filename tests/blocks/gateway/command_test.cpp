@@ -69,7 +69,7 @@ TEST_CASE("types 45 to 51 and 58 to 64 pass with their qualifier and time tag, a
         CHECK_FALSE(gateway.commands().running.value());
     }
     CHECK(types == 14);
-    CHECK(gateway.commands().failed.value() == 0);
+    CHECK(gateway.commands().failures.value() == 0);
 }
 
 TEST_CASE("the control centre gets the station's own refusal, or its own value") {
@@ -84,7 +84,7 @@ TEST_CASE("the control centre gets the station's own refusal, or its own value")
     CHECK(gateway.answer(changed(confirmation(relayed), [](auto&, auto& object) { object.raw = 500; })) ==
           "C_SE_NB_1 7 11=500");
     CHECK(gateway.answer(mirror(view_of(relayed), Cause::activation_terminated, true)) == "C_SE_NB_1 10- 11=900");
-    CHECK(gateway.commands().failed.value() == 6);
+    CHECK(gateway.commands().failures.value() == 6);
 }
 
 TEST_CASE("an answer counts only if it is one to the running command; it may lack the originator") {
@@ -194,11 +194,11 @@ TEST_CASE("a command does not leave the queue late") {
     CHECK(gateway.field.take() == "");
 }
 
-TEST_CASE("a missing confirmation is refused after 1 s, a missing termination after 5 s, and late ones are dropped") {
+TEST_CASE("a missing confirmation is refused after 5 s, as is a missing termination, and late ones are dropped") {
     Commanded gateway(R"("queue": 1)");
     const Asdu first = gateway.relay(command(10));
     gateway.centre.send(command(11));
-    CHECK(gateway.centre.take(900ms) == "");
+    CHECK(gateway.centre.take(4900ms) == "");
     CHECK(gateway.centre.take(100ms) == "C_SC_NA_1 7- 10=1");
     const Asdu second = only(gateway.field);
     CHECK(gateway.answer(confirmation(first)) == "");
@@ -253,7 +253,7 @@ TEST_CASE("a select passes through and ends with its confirmation; the station a
     SUBCASE("a deactivation without an answer is refused") {
         gateway.relay(deactivation(select(10)));
         CHECK(gateway.refused(deactivation(select(11))) == "C_SC_NA_1 9- 11=1");
-        CHECK(gateway.centre.take(1s) == "C_SC_NA_1 9- 10=1");
+        CHECK(gateway.centre.take(5s) == "C_SC_NA_1 9- 10=1");
     }
 }
 
@@ -349,7 +349,7 @@ TEST_CASE("a command that waits for the station's window does not leave, even be
         gateway.centre.disconnect();
         gateway.centre.connect();
     }
-    SUBCASE("once it has timed out") { gateway.simulation.run_for(1s); }
+    SUBCASE("once it has timed out") { gateway.simulation.run_for(5s); }
     SUBCASE("once a scan has seen the lock") {
         gateway.commands().lock.set(true);
         gateway.simulation.run_for(200ms);

@@ -4,6 +4,9 @@
 #include "support/allocation_counter.hpp"
 #include "support/temporary_folder.hpp"
 #include "takt/hal/simulated_line.hpp"
+#include "takt/station/event_queue.hpp"
+#include "takt/station/memory_queues.hpp"
+#include "takt/station/table.hpp"
 #include "takt/storage/control.hpp"
 #include "takt/storage/errors.hpp"
 
@@ -231,7 +234,7 @@ struct Chain {
         add_end(blocks, "slave", "Slave", below, "below", R"("table": "bay")");
         load(field, blocks);
 
-        blocks = {up(), down(), disk};
+        blocks = {up(), down(R"("confirm_timeout": "1s")"), disk};
         add_end(blocks, "rtu", "Master", below, "below", R"("common_address": 1)");
         add_end(blocks, "scada", "Slave", above, "above", slave_keys);
         load(gateway, blocks, SlowDisk::types());

@@ -4,6 +4,7 @@
 #include "bench.hpp"
 #include "support/recorded_log.hpp"
 #include "takt/iec60870/iec104.hpp"
+#include "takt/transport/ft12_link.hpp"
 #include "takt/transport/party_line_ctrl.hpp"
 #include "takt/transport/simulated_terminal.hpp"
 

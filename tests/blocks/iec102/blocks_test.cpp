@@ -7,6 +7,7 @@
 #include "takt/iec60870/iec102.hpp"
 #include "takt/iec60870/iec104.hpp"
 #include "takt/station/point_table.hpp"
+#include "takt/station/table.hpp"
 #include "takt/storage/control.hpp"
 #include "takt/storage/file_buffer_ctrl.hpp"
 #include "takt/transport/serial_line_ctrl.hpp"
@@ -282,6 +283,13 @@ TEST_CASE("takt meter prints a range as CSV, or says why it cannot") {
         options.from = "2026-02-30";
         CHECK_THROWS_AS(run(), cli::BadInput);
     }
+}
+
+TEST_CASE("a link that is given in C++ keeps the two address octets of 102") {
+    Simulation simulation;
+    Runtime& plc = simulation.add_runtime();
+    const SerialHandle line = port(plc);
+    CHECK_NOTHROW(plc.add<Iec102Master>("meter", {line}, {.line = {.link = {.link_address = 300}}}));
 }
 
 }  // namespace

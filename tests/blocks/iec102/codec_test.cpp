@@ -61,8 +61,8 @@ TEST_CASE("each request has the length that the standard gives it") {
     for (unsigned type = 120; type < 124; ++type) CHECK(size(type) == 12);
     CHECK(std::vector{size(70), size(71), size(72), size(100), size(101), size(102), size(103), size(181), size(183),
                       size(187)} == std::vector<std::size_t>{2, 6, 7, 0, 0, 10, 0, 7, 4, 0});
-    CHECK(name(request_type(Totals::operational, Selection::period)) == "C_CI_NL_2");
-    CHECK(name(totals_type(Totals::operational_increments, 2)) == "M_IT_TM_2");
+    CHECK(name_of(request_type(Totals::operational, Selection::period)) == "C_CI_NL_2");
+    CHECK(name_of(totals_type(Totals::operational_increments, 2)) == "M_IT_TM_2");
 }
 
 TEST_CASE("whatever is understood reads the same after it was written again") {

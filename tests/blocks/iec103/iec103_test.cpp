@@ -12,6 +12,7 @@
 #include "takt/iec60870/iec104.hpp"
 #include "takt/runtime/load_error.hpp"
 #include "takt/runtime/text_file.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt::test {
 namespace {
@@ -328,6 +329,23 @@ TEST_CASE("device keys count on along a run, and wrong ones are refused") {
     CHECK_THROWS_AS(points.add<SinglePoint>({.ioa = 4, .device = {.fun = 160}}), LoadError);
     const ModbusPlace input{.area = hal::ModbusArea::discrete};
     CHECK_THROWS_AS(points.add<SingleCommand>({.ioa = 5, .device = {.modbus = input}}), LoadError);
+}
+
+TEST_CASE("a link that is given in C++ keeps the defaults of 103 for what it leaves out") {
+    const auto first_control_field = [](const Ft12Parameters& link) {
+        Simulation simulation;
+        std::vector<std::uint8_t> sent;
+        simulation.world().line("/simulated/wire").set_tap([&](const auto& character) {
+            sent.push_back(character.value);
+        });
+        Runtime& plc = simulation.add_runtime();
+        plc.add<Iec103Master>("relay", {Bay::port(plc)}, {.link = link});
+        simulation.run_for(3s);
+        return sent.at(1);
+    };
+    CHECK(first_control_field({.link_address = 4}) == 0x47);
+    CHECK(first_control_field({.link_address = 4, .reset = Ft12Reset::link}) == 0x40);
+    CHECK(first_control_field({.link_address = 4, .status_before_reset = true}) == 0x49);
 }
 
 }  // namespace

@@ -8,7 +8,9 @@
 #include "takt/hal/storage.hpp"
 #include "takt/parameters/blocks.hpp"
 #include "takt/runtime/simulation.hpp"
+#include "takt/station/link.hpp"
 #include "takt/storage/control.hpp"
+#include "takt/storage/parameter_sets.hpp"
 #include "takt/transport/terminal_model.hpp"
 
 namespace takt::test {

@@ -4,6 +4,7 @@
 #include "support/allocation_counter.hpp"
 #include "support/recorded_log.hpp"
 #include "takt/hal/track.hpp"
+#include "takt/station/event_queue.hpp"
 #include "takt/storage/control.hpp"
 
 namespace takt::test {

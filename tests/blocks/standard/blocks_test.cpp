@@ -1,3 +1,5 @@
+#include "takt/standard/blocks.hpp"
+
 #include <cmath>
 
 #include <doctest/doctest.h>
@@ -153,16 +155,16 @@ TEST_CASE("an ErrorFifo shows an error from the next input phase on, and leaves 
 }
 
 TEST_CASE("a full FIFO follows its policy, counts the loss and warns once") {
-    for (const auto& [policy, codes] : {Bench::Wave{"drop_oldest", "45500"}, {"drop_newest", "12200"}}) {
-        Bench bench("ErrorFifo", fmt::format(R"("capacity": 2, "when_full": "{}")", policy));
+    for (const auto& [policy, codes] : {Bench::Wave{"drop_oldest", "45500"}, {"refuse_newest", "12200"}}) {
+        Bench bench("ErrorFifo", fmt::format(R"("capacity": 2, "policy": "{}")", policy));
         const RecordedLog log(bench.plc);
         raise_errors(bench, "link", {1, 2, 3});
         bench.scan();
         raise_errors(bench, "link", {4, 5});
         CHECK(bench.play({{"remove", "_#_##"}}).wave("code").substr(1) == codes);
-        CHECK(bench.wave("dropped") == "133333");
+        CHECK(bench.wave("lost") == "133333");
         CHECK(log.count(errors::fifo_full) == 1);
-        CHECK(bench.play({{"reset", "#"}}).get("dropped") == 0);
+        CHECK(bench.play({{"reset", "#"}}).get("lost") == 0);
     }
 }
 
@@ -173,9 +175,9 @@ TEST_CASE("a DebugLogFifo keeps all lines of its sources, and those that a progr
     raise_errors(bench, "runtime", {2});
     fifo.log().trace(Trace::states, "a note");
     bench.scan();
-    REQUIRE(fifo.entries().size() == 2);
-    CHECK(fifo.entries()[0].text() == "fault 2");
-    CHECK(fifo.entries()[1].text() == "a note");
+    REQUIRE(fifo.size() == 2);
+    CHECK(fifo[0].text() == "fault 2");
+    CHECK(fifo[1].text() == "a note");
     CHECK_THROWS_WITH(Bench("DebugLogFifo", R"("sources": ["runtim"])"), doctest::Contains("mean \"runtime\""));
 }
 

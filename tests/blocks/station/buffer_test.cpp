@@ -2,6 +2,8 @@
 #include <random>
 
 #include "rig.hpp"
+#include "takt/station/event_queue.hpp"
+#include "takt/station/memory_queues.hpp"
 
 namespace takt::test {
 namespace {
@@ -59,7 +61,7 @@ TEST_CASE("a flood of measurands pushes out no breaker event, and each ends on i
 
 TEST_CASE("once other events alone fill the buffer, the policy applies") {
     for (const Overflow policy : {Overflow::drop_oldest, Overflow::refuse_newest}) {
-        auto queue = make_queue(2, 0, {.overflow = policy});
+        auto queue = make_queue(2, 0, {.policy = policy});
         for (const double value : {1, 2, 3}) queue.push(event(M_BO_NA_1, 1, value));
         CHECK(queue.lost() == 1);
         CHECK(drain(queue) == (policy == Overflow::drop_oldest ? "M_BO_NA_1 3 1=2 1=3" : "M_BO_NA_1 3 1=1 1=2"));

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "rig.hpp"
+#include "takt/station/event_queue.hpp"
 
 namespace takt::test {
 namespace {

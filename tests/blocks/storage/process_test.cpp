@@ -14,6 +14,7 @@
 #include "support/allocation_counter.hpp"
 #include "support/temporary_folder.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/event_queue.hpp"
 #include "takt/storage/blocks.hpp"
 
 namespace takt::test {

@@ -10,6 +10,7 @@
 #include "takt/iec60870/iec104.hpp"
 #include "takt/standard/counters.hpp"
 #include "takt/station/point_table.hpp"
+#include "takt/station/table.hpp"
 #include "takt/storage/contents.hpp"
 #include "takt/storage/errors.hpp"
 

@@ -10,6 +10,7 @@
 
 #include "serial_bench.hpp"
 #include "support/recorded_log.hpp"
+#include "takt/hal/image_devices.hpp"
 #include "takt/runtime/simulation.hpp"
 #include "takt/transport/image_bus.hpp"
 #include "takt/transport/serial_line_ctrl.hpp"

@@ -18,7 +18,7 @@ struct LiveStation {
         plc.add<SignalGenerator>("source", table.handle(), {.per_scan = 500, .total = 500});
         const auto& slave = plc.add<Iec104Slave>("slave", table.handle(), {.listen = "127.0.0.1:0"});
         plc.start();
-        address = slave.server().address().text().view();
+        address = slave.address().text().view();
         thread = std::jthread([this](const std::stop_token& stop) {
             while (!stop.stop_requested()) plc.turn(Instant::max());
         });

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
@@ -11,6 +12,7 @@
 #include "takt/cli/interop.hpp"
 #include "takt/runtime/simulation.hpp"
 #include "takt/station/point_table.hpp"
+#include "takt/station/table.hpp"
 #include "takt/takt.hpp"
 
 /// Runs projects in virtual time, and tells which types and causes they use.

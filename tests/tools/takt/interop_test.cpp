@@ -148,7 +148,7 @@ TEST_CASE("a meter and its reader use what their lists say") {
         const bool asks = type == iec102::Type::read_identification || type == iec102::Type::read_time;
         const std::uint8_t record = totals_asked_by(type) ? 11 : 51;
         const iec102::Cause cause = asks ? iec102::Cause::requested : iec102::Cause::activation;
-        if (name(type).empty()) return;
+        if (name_of(type).empty()) return;
         probe.try_meter({.header = {.type = type, .cause = cause, .ca = 1, .record = record},
                          .addresses = iec102::AddressRange{},
                          .time = tag(type == iec102::Type::read_events_between ? now() - 1h : now()),

@@ -9,6 +9,8 @@
 #include "rows.hpp"
 #include "stations.hpp"
 #include "takt/hal/realtime.hpp"
+#include "takt/station/event_queue.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt::benchmarks {
 namespace {

@@ -55,7 +55,7 @@ double Plc::load(Duration time) {
     return to_seconds(cpu_time() - used) / to_seconds(now() - begin);
 }
 
-hal::Endpoint endpoint_of(const Iec104Slave& slave) { return {"127.0.0.1", slave.server().address().port}; }
+hal::Endpoint endpoint_of(const Iec104Slave& slave) { return {"127.0.0.1", slave.address().port}; }
 
 Child::Child(const std::vector<std::string>& arguments) {
     std::vector<std::string> texts = arguments;

@@ -5,6 +5,7 @@
 #include "remote/target_arguments.hpp"
 #include "takt/cli/commands.hpp"
 #include "takt/protocol/text.hpp"
+#include "takt/station/kinds.hpp"
 
 namespace takt::cli {
 namespace {

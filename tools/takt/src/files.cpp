@@ -11,6 +11,7 @@
 #include "remote/target_arguments.hpp"
 #include "takt/cli/commands.hpp"
 #include "takt/files/blocks.hpp"
+#include "takt/files/transfer.hpp"
 
 namespace takt::cli {
 namespace {

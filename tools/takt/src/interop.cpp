@@ -87,14 +87,14 @@ std::string relay_meaning(unsigned number) {
 }
 
 TypeWords words_for(unsigned type, Standard standard) {
-    if (standard == Standard::iec102) return {name(static_cast<iec102::Type>(type)), meter_meaning(type)};
+    if (standard == Standard::iec102) return {name_of(static_cast<iec102::Type>(type)), meter_meaning(type)};
     if (standard == Standard::iec103) return {name_of(static_cast<iec103::Type>(type)), relay_meaning(type)};
     return telecontrol_words(static_cast<TypeId>(type), standard);
 }
 
 std::string cause_words(unsigned cause, Standard standard) {
     std::string words(name_of(static_cast<Cause>(cause)));
-    if (standard == Standard::iec102) words = name(static_cast<iec102::Cause>(cause));
+    if (standard == Standard::iec102) words = name_of(static_cast<iec102::Cause>(cause));
     if (standard == Standard::iec103) words = name_of(static_cast<iec103::Cause>(cause));
     std::ranges::replace(words, '_', ' ');
     return fmt::format("{} {}", cause, words);

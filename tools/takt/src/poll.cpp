@@ -6,6 +6,7 @@
 #include "remote/target_arguments.hpp"
 #include "remote/values.hpp"
 #include "takt/cli/commands.hpp"
+#include "takt/station/kinds.hpp"
 
 namespace takt::cli {
 namespace {

@@ -8,6 +8,7 @@
 #include "takt/protocol/text.hpp"
 #include "takt/runtime/text_decoding.hpp"
 #include "takt/station/point_list.hpp"
+#include "takt/station/table.hpp"
 #include "takt/takt.hpp"
 
 namespace takt::cli {

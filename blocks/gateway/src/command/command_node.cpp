@@ -5,6 +5,7 @@
 #include "addressing.hpp"
 #include "command/relay.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 namespace {
@@ -162,7 +163,7 @@ void CommandNode::declare(Ports& ports) {
     ports.add("lock", &CommandNode::lock, "Refuses new and waiting commands while on.");
     ports.add("running", &CommandNode::running, "A command waits for the station's answer.");
     ports.add("waiting", &CommandNode::waiting, "How many commands are in the queue.");
-    ports.add("failed", &CommandNode::failed, "Counts the commands that were refused, dropped or not answered.");
+    ports.add("failures", &CommandNode::failures, "Counts the commands that were refused, dropped or not answered.");
 }
 
 CommandNode::CommandNode(const BlockContext& context, const Handles& handles, const Parameters& parameters)

@@ -4,6 +4,7 @@
 
 #include "takt/gateway/errors.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/kinds.hpp"
 
 namespace takt {
 namespace {
@@ -133,7 +134,7 @@ void Relay::supervise_queue() {
 void Relay::publish() {
     node_.running.set(running_.has_value());
     node_.waiting.set(static_cast<std::int64_t>(queue_.size()));
-    node_.failed.set(failed_);
+    node_.failures.set(failed_);
     Instant next = queue_.empty() ? Instant::max() : queue_.front().deadline;
     for (const Slot* slot : {&running_, &deactivation_, &deactivated_})
         if (*slot) next = std::min(next, (*slot)->deadline);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "takt/gateway/command_node.hpp"
+#include "takt/runtime/ring.hpp"
 
 namespace takt {
 

@@ -5,6 +5,7 @@
 
 #include "monitor/selection.hpp"
 #include "takt/station/slot_index.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

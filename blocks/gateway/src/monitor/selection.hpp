@@ -2,6 +2,7 @@
 
 #include "addressing.hpp"
 #include "takt/gateway/monitor_node.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

@@ -4,15 +4,20 @@
 #include <vector>
 
 #include "iec102/common.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 
 /// What a simulated meter remembers: its latest periods and events. Each has a number that counts from the start, so
 /// an answer keeps its place while the oldest are overwritten.
-class Iec102Slave::Archive {
+class Iec102Slave::Archive final : public EventSink {
 public:
-    Archive(Table& table, const Parameters& parameters)
-        : table_(table), parameters_(parameters), periods_(parameters.depth), events_(parameters.event_depth) {}
+    Archive(Table& table, const Parameters& parameters, const Duration& clock_lead)
+        : table_(table),
+          parameters_(parameters),
+          clock_lead_(clock_lead),
+          periods_(parameters.depth),
+          events_(parameters.event_depth) {}
 
     /// False if the table has no counter to serve.
     bool prepare() {
@@ -38,6 +43,12 @@ public:
     }
 
     std::uint64_t closed() const { return closed_; }
+
+    void take_event(const Event& event, TimeSource time) override {
+        if (const auto moment = event.object.time.to_wall_time())
+            note(event, *moment + (time == TimeSource::system ? clock_lead_ : Duration{}));
+    }
+    void address_added(CommonAddress /*ca*/) override {}
 
     void note(const Event& event, WallTime time) {
         const auto offset = parameters_.meter.event_ioa_offset;
@@ -182,6 +193,7 @@ private:
 
     Table& table_;
     const Parameters& parameters_;
+    const Duration& clock_lead_;
     std::vector<std::uint8_t> addresses_;
     std::vector<std::uint32_t> previous_;
     std::vector<WallTime> periods_;

@@ -6,7 +6,8 @@
 
 #include "takt/iec60870/iec102.hpp"
 #include "takt/runtime/runtime.hpp"
-#include "takt/storage/retain.hpp"
+#include "takt/station/event_queue.hpp"
+#include "takt/storage/retained_value.hpp"
 
 namespace takt::iec102 {
 
@@ -27,16 +28,16 @@ struct Position {
 };
 
 /// Keeps a position across restarts. It stores one only when the events before it are safe in every stored buffer,
-/// so a crash may repeat a period, but leaves no gap. Its Retain is its own, so that a project needs none.
+/// so a crash may repeat a period, but leaves no gap.
 class Bookmark {
 public:
-    explicit Bookmark(Block& master) : runtime_(master.runtime()), retain_({runtime_, master.name()}, {}, {}) {
-        retain_.keep(master.name() + ".position", stored_);
-    }
+    explicit Bookmark(Block& master)
+        : runtime_(master.runtime()),
+          retained_(master, master.name() + ".position", std::as_writable_bytes(std::span(&stored_, 1))) {}
 
     /// Gives the position of the run before; all zero if there was none.
     Position start() {
-        retain_.start();
+        retained_.start();
         for (const auto& block : runtime_.blocks())
             if (auto* buffer = dynamic_cast<Buffer*>(block.get()); buffer && buffer->events().stores())
                 buffers_.push_back({&buffer->events()});
@@ -55,17 +56,17 @@ public:
         const auto is_safe = [](const Awaited& buffer) { return buffer.queue->durable() >= buffer.mark; };
         if (awaited_ != stored_ && std::ranges::all_of(buffers_, is_safe)) {
             stored_ = awaited_;
-            retain_.save_now();
+            retained_.save();
         }
         return position != stored_;
     }
 
-    void mode_changed(Mode mode, const Scan& scan) { retain_.mode_changed(mode, scan); }
+    void mode_changed(Mode mode) { retained_.mode_changed(mode); }
 
     /// A clean stop writes the buffers out too.
     void finish(const Position& position) {
         stored_ = position;
-        retain_.finish();
+        retained_.finish();
     }
 
 private:
@@ -77,7 +78,7 @@ private:
     Runtime& runtime_;
     Position stored_;
     Position awaited_;
-    Retain retain_;
+    storage::RetainedValue retained_;
     std::vector<Awaited> buffers_;
 };
 

@@ -3,6 +3,7 @@
 #include "iec102/common.hpp"
 
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/link.hpp"
 #include "takt/transport/serial_line_ctrl.hpp"
 
 namespace takt {
@@ -14,7 +15,7 @@ AsduOutline outline(Octets asdu, const AsduFormat& format) {
     // Up to the termination the causes are those of 101. The rest are refusals.
     const Cause cause =
         header.cause <= iec102::Cause::terminated ? static_cast<Cause>(header.cause) : Cause::unknown_address;
-    return {parsed.fault == AsduFault::none ? "" : describe(parsed.fault), cause, name(header.type)};
+    return {parsed.fault == AsduFault::none ? "" : describe(parsed.fault), cause, name_of(header.type)};
 }
 
 }  // namespace
@@ -38,6 +39,7 @@ std::optional<PointId> iec102::find_point(const Table& table, std::uint32_t ioa,
 }
 
 void Iec102Line::declare(Fields& fields) {
+    link.link_address_size = link.link_address_size.value_or(2);
     link.declare(fields);
     fields.add("ca_size", ca_size, "The width of the meter's address.", {1, 2, "octets"});
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "takt/iec60870/iec102.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt::iec102 {
 

@@ -51,8 +51,8 @@ void Iec102Master::Ledger::start() {
     position_.events.fill({position_.period});
 }
 
-void Iec102Master::Ledger::mode_changed(Mode mode, const Scan& scan) {
-    if (bookmark_) bookmark_->mode_changed(mode, scan);
+void Iec102Master::Ledger::mode_changed(Mode mode) {
+    if (bookmark_) bookmark_->mode_changed(mode);
 }
 
 void Iec102Master::Ledger::finish() {

@@ -17,7 +17,7 @@ public:
 
     /// At the very first start, it puts the position `history` before now.
     void start();
-    void mode_changed(Mode mode, const Scan& scan);
+    void mode_changed(Mode mode);
     void finish();
 
     /// Shows and stores the position. True if it wants the next scan too.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "iec102/ledger.hpp"
+#include "takt/transport/ft12_link.hpp"
 
 namespace takt {
 namespace {
@@ -90,7 +91,7 @@ Iec102Master::Iec102Master(const BlockContext& context, const Handles& handles, 
     : Ft12Block(handles.line, Ft12Role::master, parameters.line.link, context, parameters.line.profile()),
       parameters_(parameters),
       line_(handles.line),
-      ledger_(std::make_unique<Ledger>(*this, handles.table.value_or(TableHandle{}).table)) {
+      ledger_(std::make_unique<Ledger>(*this, handles.table.table)) {
     // A time that was set late would be wrong.
     serial_link().limit_repeats(parameters.timeout);
 }
@@ -106,7 +107,7 @@ void Iec102Master::start() {
     Ft12Block::start();
 }
 
-void Iec102Master::mode_changed(Mode mode, const Scan& scan) { ledger_->mode_changed(mode, scan); }
+void Iec102Master::mode_changed(Mode mode, const Scan& /*scan*/) { ledger_->mode_changed(mode); }
 
 void Iec102Master::finish() {
     Ft12Block::finish();
@@ -115,7 +116,7 @@ void Iec102Master::finish() {
 
 void Iec102Master::input(const Scan& scan) {
     Ft12Block::input(scan);
-    if (!std::exchange(was_read_, read.value()) && read.value() && step_ == Step::idle) deadline_ = scan.now;
+    if (read_rose_(read.value()) && step_ == Step::idle) deadline_ = scan.now;
     if (in_session() && scan.now >= deadline_) {
         if (step_ == Step::idle)
             begin(scan);

@@ -34,8 +34,8 @@ Iec102Slave::Iec102Slave(const BlockContext& context, const Handles& handles, co
     : Ft12Block(handles.line, Ft12Role::slave, parameters.line.link, context, parameters.line.profile()),
       parameters_(parameters),
       line_(handles.line),
-      archive_(std::make_unique<Archive>(*handles.table.table, parameters_)) {
-    handles.table.table->subscribe(static_cast<EventSink&>(*this));
+      archive_(std::make_unique<Archive>(*handles.table.table, parameters_, clock_lead_)) {
+    handles.table.table->subscribe(*archive_);
 }
 
 Iec102Slave::~Iec102Slave() = default;
@@ -57,11 +57,6 @@ void Iec102Slave::input(const Scan& scan) {
     wake_at(scan.now + std::min<Duration>(archive_->follow_clock(now) - now, 1s));
     periods.set(static_cast<std::int64_t>(archive_->closed()));
     Ft12Block::input(scan);
-}
-
-void Iec102Slave::take_event(const Event& event, TimeSource time) {
-    if (const auto moment = event.object.time.to_wall_time())
-        archive_->note(event, *moment + (time == TimeSource::system ? clock_lead_ : Duration{}));
 }
 
 void Iec102Slave::opened(const Scan& /*scan*/) {

@@ -3,8 +3,11 @@
 #include <algorithm>
 
 #include "iec103/common.hpp"
+#include "takt/runtime/ring.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/table.hpp"
+#include "takt/transport/ft12_link.hpp"
 
 namespace takt::iec103 {
 
@@ -41,13 +44,14 @@ public:
         request.deadline = master_.runtime().platform().now() + timeout_;
         const RelayPoints::Entry& entry = request.entry;
         if (entry.kind == RelayPoints::Kind::command)
-            return encode({Type::command, Cause::command, master_.address(), entry.fun, entry.inf},
+            return encode({Type::command, Cause::command, master_.common_address(), entry.fun, entry.inf},
                           Command{to_state(points_.element(entry.id), request.object.raw), request.number});
         const GenericValue value(points_, entry, request.object.raw);
         Generic write{.request = request.number};
         write.items.push_back(value.item());
-        return encode({Type::generic_data, Cause::write, master_.address(), generic_function, information::write_entry},
-                      write);
+        return encode(
+            {Type::generic_data, Cause::write, master_.common_address(), generic_function, information::write_entry},
+            write);
     }
 
     /// Whether what produce() gave last is still wanted.

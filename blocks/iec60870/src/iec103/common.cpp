@@ -124,6 +124,7 @@ GenericItem GenericValue::item() const {
 
 void Iec103Transport::Parameters::declare(Fields& fields) {
     fields.add("role", role, "Whether it is the control system's end, or the relay's.");
+    link.status_before_reset = link.status_before_reset.value_or(false);
     link.declare(fields);
     link.declare_master(fields);
     link.declare_slave(fields);

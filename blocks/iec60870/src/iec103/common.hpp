@@ -5,6 +5,8 @@
 
 #include "takt/iec60870/iec103.hpp"
 #include "takt/iec60870/relay_points.hpp"
+#include "takt/station/link.hpp"
+#include "takt/station/table.hpp"
 
 /// What the 103 master and slave share.
 namespace takt::iec103 {

@@ -15,7 +15,7 @@ void DisturbanceRecords::declare(Fields& fields) {
     fields.add("reference_factor", reference_factor,
                "How a channel's reference factor turns a sample into the secondary value.");
     fields.add("timeout", timeout, "How long a transfer may stand still.", {1ms, 1h});
-    fields.add("retry_interval", retry_interval, "The wait after a failure; it doubles up to six times.", {1ms, 24h});
+    fields.add("retry", retry, "The wait after a failure; it doubles up to six times.", {1ms, 24h});
 }
 
 namespace iec103 {
@@ -88,7 +88,7 @@ void Fetch::take(const RecordList& list) {
         // One that is in transfer to someone else, or to an earlier run of this master, gets time to become free.
         const bool busy = (entry.status & RecordEntry::in_transfer) != 0;
         const Listed* known = find(entry);
-        fresh.push_back(known ? *known : Listed{entry, busy ? now_ + job_.settings.retry_interval : now_});
+        fresh.push_back(known ? *known : Listed{entry, busy ? now_ + job_.settings.retry : now_});
     }
     listed_ = fresh;
 }
@@ -225,7 +225,7 @@ void Fetch::fail(std::string_view reason) {
 
 void Fetch::postpone() {
     if (Listed* listed = find(current_))
-        listed->due = now_ + job_.settings.retry_interval * (1U << std::min(listed->failures++, 6U));
+        listed->due = now_ + job_.settings.retry * (1U << std::min(listed->failures++, 6U));
 }
 
 void Fetch::settle() {

@@ -3,7 +3,8 @@
 #include "iec103/commands.hpp"
 #include "iec103/fetch.hpp"
 #include "iec103/intake.hpp"
-#include "master/custody.hpp"
+#include "takt/runtime/rising_edge.hpp"
+#include "takt/station/custody.hpp"
 
 namespace takt {
 namespace {
@@ -177,7 +178,7 @@ struct Iec103Master::Parts {
     bool started = false;
     bool ready = false;
     bool command_left_last = false;
-    bool asked_to_interrogate = false;
+    RisingEdge interrogate_rose;
 };
 
 void Iec103Master::Handles::declare(Fields& fields) {
@@ -186,6 +187,8 @@ void Iec103Master::Handles::declare(Fields& fields) {
 }
 
 void Iec103Master::Parameters::declare(Fields& fields) {
+    link.reset = link.reset.value_or(Ft12Reset::count_bit);
+    link.status_before_reset = link.status_before_reset.value_or(false);
     link.declare(fields);
     link.declare_master(fields);
     iec103::declare_address(fields, link, common_address);
@@ -202,7 +205,7 @@ void Iec103Master::Parameters::declare(Fields& fields) {
 
 void Iec103Master::declare(Ports& ports) {
     Ft12Block::declare(ports);
-    ports.add("interrogate_now", &Iec103Master::interrogate_now, "A rising edge starts a general interrogation.");
+    ports.add("interrogate", &Iec103Master::interrogate, "A rising edge starts a general interrogation.");
     ports.add("ready", &Iec103Master::ready, "The start-up is complete.");
     ports.add("unknown_points", &Iec103Master::unknown_points, "Counts ASDUs that belong to no point.");
     ports.add("records_saved", &Iec103Master::records_saved, "Counts disturbance records that are on disk.");
@@ -216,7 +219,7 @@ Iec103Master::Iec103Master(const BlockContext& context, const Handles& handles, 
 
 Iec103Master::~Iec103Master() = default;
 
-std::uint8_t Iec103Master::address() const { return parts_->address; }
+std::uint8_t Iec103Master::common_address() const { return parts_->address; }
 const std::optional<iec103::Identification>& Iec103Master::identification() const { return parts_->identification; }
 void Iec103Master::observe(Observer observer) { parts_->observers.push_back(std::move(observer)); }
 
@@ -260,7 +263,7 @@ void Iec103Master::input(const Scan& scan) {
 }
 
 void Iec103Master::output(const Scan& scan) {
-    const bool asked = !std::exchange(parts_->asked_to_interrogate, interrogate_now.value()) && interrogate_now.value();
+    const bool asked = parts_->interrogate_rose(interrogate.value());
     if (asked && in_session()) parts_->interrogate(scan.now);
     wake_at(parts_->advance(scan.now));
     if (in_session() && parts_->custody.advance(session_received() - session_waiting())) link().wake();
@@ -289,9 +292,9 @@ void Iec103Master::closed(const Scan& /*scan*/) {
 bool Iec103Master::handle_octets(const Arrival& arrival, const Scan& scan) {
     const Telegram telegram = iec103::parse(arrival.asdu.octets());
     for (const Observer& observer : parts_->observers) observer(telegram);
-    if (telegram.header.address != address()) {
+    if (telegram.header.address != common_address()) {
         log().warning(errors::unknown_point, "an ASDU with the address {} is ignored: common_address is {}",
-                      telegram.header.address, address());
+                      telegram.header.address, common_address());
         return true;
     }
     parts_->intake.apply(telegram, scan.wall_time);

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "iec103/common.hpp"
+#include "takt/runtime/ring.hpp"
 
 namespace takt::iec103 {
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "iec103/recorder.hpp"
-#include "table/command_desk.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/command_desk.hpp"
 #include "takt/station/errors.hpp"
 
 namespace takt {
@@ -319,7 +319,7 @@ void Iec103Slave::Parameters::declare(Fields& fields) {
 void Iec103Slave::declare(Ports& ports) {
     Ft12Block::declare(ports);
     ports.add("buffer_fill", &Iec103Slave::buffer_fill, "Events that are not yet acknowledged.");
-    ports.add("lost", &Iec103Slave::lost, "Counts the events that found no room.");
+    ports.add("events_lost", &Iec103Slave::events_lost, "Counts the events that found no room.");
     ports.add("records", &Iec103Slave::records, "Disturbance records that are not yet acknowledged.");
 }
 
@@ -341,7 +341,7 @@ void Iec103Slave::input(const Scan& scan) {
     }
     wake_at(parts_->next_cycle);
     buffer_fill.set(static_cast<std::int64_t>(parts_->events.size()));
-    lost.set(parts_->lost);
+    events_lost.set(parts_->lost);
     records.set(static_cast<std::int64_t>(parts_->recorder.size()));
 }
 

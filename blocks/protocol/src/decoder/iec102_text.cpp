@@ -88,7 +88,7 @@ std::string json_of(const iec102::Parsed& parsed, Octets asdu) {
         for (const Item& item : items_of(parsed.message)) objects += (objects.empty() ? "" : ", ") + json_of(item);
     std::string json = fmt::format(
         R"("type": {}, "name": {}, "cot": {}, "negative": {}, "test": {}, "record": {}, "ca": {}, "objects": [{}])",
-        static_cast<unsigned>(header.type), name(header.type).empty() ? "null" : json_string(name(header.type)),
+        static_cast<unsigned>(header.type), name_of(header.type).empty() ? "null" : json_string(name_of(header.type)),
         static_cast<unsigned>(header.cause), header.negative, header.test, header.record, header.ca, objects);
     if (!parsed.understood()) json += fmt::format(R"(, "raw": "{}")", hex_text(asdu));
     if (parsed.fault != AsduFault::none) json += fmt::format(R"(, "error": {})", json_string(describe(parsed.fault)));
@@ -107,7 +107,7 @@ std::string item_columns(std::string_view ioa, std::string_view value, std::stri
 
 template <class Code>
 std::string name_or_number(Code code) {
-    return name(code).empty() ? std::to_string(static_cast<unsigned>(code)) : std::string(name(code));
+    return name_of(code).empty() ? std::to_string(static_cast<unsigned>(code)) : std::string(name_of(code));
 }
 
 std::vector<std::string> rows_of(const iec102::Parsed& parsed, Octets asdu, const Details& link) {

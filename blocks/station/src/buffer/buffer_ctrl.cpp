@@ -4,6 +4,8 @@
 
 #include "takt/runtime/load_error.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/event_queue.hpp"
+#include "takt/station/memory_queues.hpp"
 
 namespace takt {
 namespace {
@@ -18,7 +20,7 @@ bool may_be_kept(Cause cause) {
 }  // namespace
 
 void BufferRules::declare(Fields& fields) {
-    fields.add("policy", overflow, "What gives way when the buffer is full and no measurand can.");
+    fields.add("policy", policy, "What gives way when the buffer is full and no measurand can.");
     fields.add("priorities", priorities, "Sends events by their points' priority, and in order only within each.");
     fields.add("keep", keep, "The causes of what is kept from one connection to the next.");
     for (const Cause cause : keep)
@@ -28,7 +30,7 @@ void BufferRules::declare(Fields& fields) {
 
 bool BufferRules::keeps(Cause cause) const { return std::ranges::find(keep, cause) != keep.end(); }
 
-bool LossWatch::update(std::uint64_t lost, std::uint64_t size, Reporter& log) {
+bool detail::LossWatch::update(std::uint64_t lost, std::uint64_t size, Reporter& log) {
     const bool new_loss = lost != seen_;
     if (new_loss && !overflowing_) {
         before_overflow_ = seen_;
@@ -97,10 +99,26 @@ void BufferCtrl::Parameters::declare(Fields& fields) {
     rules.declare(fields);
 }
 
+struct BufferCtrl::Queues {
+    explicit Queues(const Parameters& parameters)
+        : events(parameters.capacity, parameters.rules),
+          class_1(parameters.asdus, parameters.rules),
+          class_2(parameters.asdus, parameters.rules) {}
+
+    MemoryEventQueue events;
+    MemoryAsduQueue class_1;
+    MemoryAsduQueue class_2;
+};
+
 BufferCtrl::BufferCtrl(const BlockContext& context, const Parameters& parameters)
-    : Buffer(context, parameters.rules, parameters.asdus),
-      events_(parameters.capacity, parameters.rules),
-      class1_(parameters.asdus, parameters.rules),
-      class2_(parameters.asdus, parameters.rules) {}
+    : Buffer(context, parameters.rules, parameters.asdus), queues_(std::make_unique<Queues>(parameters)) {}
+
+BufferCtrl::~BufferCtrl() = default;
+
+EventQueue& BufferCtrl::events() { return queues_->events; }
+
+AsduQueue& BufferCtrl::asdus(DataClass data_class) {
+    return data_class == DataClass::one ? queues_->class_1 : queues_->class_2;
+}
 
 }  // namespace takt

@@ -31,7 +31,7 @@ void MemoryEventQueue::prepare(const LinkProfile& link, std::size_t measurands) 
 void MemoryEventQueue::push(const Event& event) {
     if (!event.lane.carries_measurands() && others_ >= capacity_) {
         ++lost_;
-        if (rules_.overflow == Overflow::refuse_newest) return;
+        if (rules_.policy == Overflow::refuse_newest) return;
         drop_oldest_other();
     }
     append(event);
@@ -194,7 +194,7 @@ void MemoryEventQueue::discard() {
 bool MemoryAsduQueue::push(const Asdu& asdu, Cause cause) {
     if (items_.full()) {
         ++lost_;
-        if (rules_.overflow == Overflow::refuse_newest || !has_unsent()) return false;
+        if (rules_.policy == Overflow::refuse_newest || !has_unsent()) return false;
         // Those in flight move up over the oldest that is not.
         for (std::size_t index = sent_; index > 0; --index) items_[index] = items_[index - 1];
         items_.pop();

@@ -5,7 +5,7 @@
 
 #include "list/row_fields.hpp"
 #include "list/sheet.hpp"
-#include "table/command_desk.hpp"
+#include "takt/station/command_desk.hpp"
 
 namespace takt::csv {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "table/command_desk.hpp"
+#include "takt/station/command_desk.hpp"
 
 namespace takt {
 namespace {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "takt/station/master.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

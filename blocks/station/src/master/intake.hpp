@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "takt/station/master.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

@@ -4,10 +4,11 @@
 
 #include "bulk_sources.hpp"
 #include "master/acquisition.hpp"
-#include "master/custody.hpp"
 #include "master/intake.hpp"
 #include "master/transactions.hpp"
+#include "takt/runtime/rising_edge.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/custody.hpp"
 #include "takt/station/errors.hpp"
 
 namespace takt {
@@ -54,7 +55,7 @@ struct Master::Parts final : CommandRoute {
     BulkSources bulk;
     std::vector<MasterObserver*> observers;
     std::uint16_t tests = 0;
-    bool asked_to_interrogate = false;
+    RisingEdge interrogate_rose;
 };
 
 void Master::Handles::declare(Fields& fields) { fields.add("table", tables, "The table to fill, or a list of them."); }
@@ -79,7 +80,7 @@ void Master::Services::declare(Fields& fields) {
 void Master::declare(Ports& ports) {
     Station::declare(ports);
     ports.add("transfer", &Master::transfer, "Whether data transfer should run; true unless it is given.");
-    ports.add("interrogate", &Master::interrogate_now, "A rising edge starts a general interrogation.");
+    ports.add("interrogate", &Master::interrogate, "A rising edge starts a general interrogation.");
     ports.add("ready", &Master::ready, "The start-up sequence is over.");
     ports.add("buffer_fill", &Master::buffer_fill, "Requests that are not yet answered.");
     ports.add("unknown_points", &Master::unknown_points,
@@ -186,7 +187,7 @@ void Master::input(const Scan& scan) {
 
 void Master::output(const Scan& scan) {
     steer_transfer(transfer);
-    if (!std::exchange(parts_->asked_to_interrogate, interrogate_now.value()) && interrogate_now.value()) run({});
+    if (parts_->interrogate_rose(interrogate.value())) run({});
 
     const Instant next_step = parts_->acquisition.advance(scan.now);
     wake_at(std::min(next_step, parts_->transactions.next_deadline()));

@@ -4,7 +4,10 @@
 #include <optional>
 #include <vector>
 
+#include "takt/runtime/ring.hpp"
+#include "takt/station/link.hpp"
 #include "takt/station/master.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

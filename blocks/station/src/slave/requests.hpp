@@ -3,7 +3,8 @@
 #include <vector>
 
 #include "slave/streams.hpp"
-#include "table/command_desk.hpp"
+#include "takt/station/command_desk.hpp"
+#include "takt/station/slave_hooks.hpp"
 
 namespace takt {
 

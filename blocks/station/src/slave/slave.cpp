@@ -4,6 +4,7 @@
 #include "slave/requests.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/station/errors.hpp"
+#include "takt/station/memory_queues.hpp"
 
 namespace takt {
 namespace {
@@ -50,7 +51,7 @@ struct Slave::Parts final : EventSink {
     Requests requests{state, interrogations};
     BulkSources bulk;
     bool bulk_turn = false;  ///< Bulk and periodic data take turns, so that neither starves the other.
-    LossWatch losses;
+    detail::LossWatch losses;
     std::uint64_t unsendable = 0;
     bool events_announced = false;  ///< The link has been woken, and has not yet come to look.
 };

@@ -6,6 +6,8 @@
 #include "slave/outbox.hpp"
 #include "slave/station_clock.hpp"
 #include "slave/sweep.hpp"
+#include "takt/station/slave_hooks.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

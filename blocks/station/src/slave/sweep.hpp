@@ -5,6 +5,8 @@
 #include "slave/station_clock.hpp"
 #include "takt/protocol/asdu.hpp"
 #include "takt/station/slave.hpp"
+#include "takt/station/slave_hooks.hpp"
+#include "takt/station/table.hpp"
 
 namespace takt {
 

@@ -1,6 +1,6 @@
 // Commands that come in from slaves. Those that go out are in command_sending.cpp.
 
-#include "table/command_desk.hpp"
+#include "takt/station/command_desk.hpp"
 
 #include <algorithm>
 #include <cmath>

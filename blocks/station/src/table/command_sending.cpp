@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "table/command_desk.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/command_desk.hpp"
 #include "takt/station/errors.hpp"
 #include "takt/station/feedback.hpp"
 

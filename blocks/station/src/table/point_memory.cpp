@@ -6,7 +6,7 @@
 #include "table/counters.hpp"
 #include "table/deadbands.hpp"
 #include "table/image_map.hpp"
-#include "table/command_desk.hpp"
+#include "takt/station/command_desk.hpp"
 
 namespace takt {
 

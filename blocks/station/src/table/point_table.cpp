@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <unordered_map>
 
-#include "table/command_desk.hpp"
 #include "takt/hal/memory.hpp"
 #include "takt/runtime/point_limit.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/runtime/text_decoding.hpp"
+#include "takt/station/command_desk.hpp"
 #include "takt/station/errors.hpp"
 #include "takt/station/point_list.hpp"
 
@@ -18,6 +18,11 @@ constexpr std::uint32_t default_learning_room = 10'000;
 static_assert(limits::project_points == 2 * std::uint64_t{limits::table_points});
 
 using Parameters = PointTable::Parameters;
+
+bool same_kind(TypeId a, TypeId b) {
+    return type_info(a) != nullptr && type_info(b) != nullptr &&
+           holds_same_values(type_info(a)->kind, type_info(b)->kind);
+}
 
 std::uint64_t total_count(const std::vector<PointSpec>& points) {
     std::uint64_t total = 0;
@@ -123,18 +128,34 @@ struct FieldType<Points> {
 };
 
 TableBlock::TableBlock(const BlockContext& context, const Table::Settings& settings)
-    : Block(context), table_(*this, settings) {
+    : Block(context), table_(std::make_unique<Table>(*this, settings)) {
     sleep_when_idle();
 }
 
-bool TableBlock::same_kind(TypeId a, TypeId b) {
-    return type_info(a) != nullptr && type_info(b) != nullptr &&
-           holds_same_values(type_info(a)->kind, type_info(b)->kind);
+TableBlock::~TableBlock() = default;
+
+std::size_t TableBlock::size() const { return table_->points().size(); }
+void TableBlock::prepare() { table_->seal(); }
+void TableBlock::input(const Scan& scan) { table_->input(scan); }
+void TableBlock::commit(const Scan& scan) { table_->commit(scan); }
+void TableBlock::output(const Scan& scan) { table_->output(scan); }
+void TableBlock::mode_changed(Mode mode, const Scan& /*scan*/) { table_->mode_changed(mode); }
+
+std::unique_ptr<Signal> TableBlock::signal(std::string_view name, SignalType type) {
+    return table_->signal(name, type);
 }
 
-void TableBlock::refuse_kind(std::string_view name, TypeId wanted) const {
+std::optional<PointId> TableBlock::id_of(std::string_view name) const { return table_->points().find(name); }
+
+std::optional<PointId> TableBlock::id_of(Ioa ioa, std::optional<CommonAddress> ca, Category category) const {
+    return table_->points().find(ca.value_or(table_->settings().common_address.value_or(0)), ioa, category);
+}
+
+bool TableBlock::is_kind_of(PointId id, TypeId type) const { return same_kind(table_->points()[id].type, type); }
+
+void TableBlock::refuse_point(std::string_view name, TypeId wanted) const {
     refuse({}, fmt::format("point {} is of type {}, and the program asks for the kind of {}", in_quotes(name),
-                           table_.points()[table_.named(name)].type, wanted));
+                           table_->points()[table_->named(name)].type, wanted));
 }
 
 void PointTable::Parameters::declare(Fields& fields) {

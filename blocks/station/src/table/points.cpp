@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
-#include "table/command_desk.hpp"
 #include "table/deadbands.hpp"
 #include "table/image_map.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/command_desk.hpp"
 
 namespace takt {
 
@@ -134,6 +134,14 @@ const Point& PointHandle::state() const {
     const Point* found = point();
     return found ? *found : nothing;
 }
+
+Ioa PointHandle::ioa() const { return state().ioa; }
+CommonAddress PointHandle::common_address() const { return state().ca; }
+TypeId PointHandle::type() const { return state().type; }
+Quality PointHandle::quality() const { return state().quality; }
+TimeTag PointHandle::time() const { return state().time; }
+Cause PointHandle::cause() const { return state().cause; }
+InformationObject PointHandle::object() const { return state().object(); }
 
 std::string_view PointHandle::name() const { return point() ? table_->points().name(id_) : std::string_view(); }
 

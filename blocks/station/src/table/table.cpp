@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "table/command_desk.hpp"
 #include "table/counters.hpp"
 #include "table/deadbands.hpp"
 #include "table/image_map.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/command_desk.hpp"
 #include "takt/station/forces.hpp"
 
 namespace takt {

@@ -58,9 +58,9 @@ void Ft12Bus::join(Ft12Link& link) {
             refuse("mode", fmt::format("is {}", names_of(theirs.mode)[static_cast<std::size_t>(theirs.mode)]));
         if (own.mode == ft12::Mode::balanced) refuse("line", "a balanced line has one station at each end");
         if (link.role_ != other->role_) refuse("line", "masters and slaves cannot share one end of a line");
-        if (own.link_address_size != theirs.link_address_size)
-            refuse("link_address_size", fmt::format("has {}; all on a line must agree", theirs.link_address_size));
-        if (own.link_address_size == 0) refuse("link_address_size", "stations that share a line need addresses");
+        if (own.address_size() != theirs.address_size())
+            refuse("link_address_size", fmt::format("has {}; all on a line must agree", theirs.address_size()));
+        if (own.address_size() == 0) refuse("link_address_size", "stations that share a line need addresses");
         if (own.link_address == theirs.link_address) refuse("link_address", "has the same link address");
     }
     links_.push_back(&link);
@@ -77,7 +77,7 @@ void Ft12Bus::start() {
         idle_gap = std::max(idle_gap, link->parameters_.idle_gap);
         turnaround_ = std::max(turnaround_, link->parameters_.turnaround);
     }
-    const ft12::LineSettings settings{.address_size = first.parameters_.link_address_size,
+    const ft12::LineSettings settings{.address_size = first.parameters_.address_size(),
                                       .character_time = timing.pace,
                                       .idle_gap = idle_gap.value_or(timing.latency + idle_gap_margin)};
     if (first.parameters_.mode == ft12::Mode::balanced)
@@ -93,18 +93,19 @@ void Ft12Bus::start() {
 /// What our own end adds to an exchange comes on top of the time that the user allows the other.
 ft12::PrimarySettings Ft12Bus::primary_settings(const Ft12Parameters& parameters) const {
     const SerialTiming timing = line_.timing();
-    return {.address = parameters.link_address,
-            .response_timeout = parameters.response_timeout + 2 * timing.latency + timing.keying + turnaround_,
-            .retries = parameters.retries,
-            .reset = parameters.reset == Ft12Reset::link ? ft12::Request::reset_link : ft12::Request::reset_count_bit,
-            .status_before_reset = parameters.status_before_reset,
-            .poll_interval = parameters.poll_interval,
-            .class_1_interval = parameters.class_1_interval,
-            .test_interval = parameters.test_interval,
-            .busy_interval = parameters.busy_interval,
-            .probe_interval = parameters.probe_interval,
-            .max_hold = parameters.max_hold,
-            .max_length = parameters.max_frame_length};
+    return {
+        .address = parameters.link_address,
+        .response_timeout = parameters.response_timeout + 2 * timing.latency + timing.keying + turnaround_,
+        .retries = parameters.retries,
+        .reset = parameters.reset == Ft12Reset::count_bit ? ft12::Request::reset_count_bit : ft12::Request::reset_link,
+        .status_before_reset = parameters.status_before_reset.value_or(true),
+        .poll_interval = parameters.poll_interval,
+        .class_1_interval = parameters.class_1_interval,
+        .test_interval = parameters.test_interval,
+        .busy_interval = parameters.busy_interval,
+        .probe_interval = parameters.probe_interval,
+        .max_hold = parameters.max_hold,
+        .max_length = parameters.max_frame_length};
 }
 
 void Ft12Bus::build_master(const ft12::LineSettings& settings) {
@@ -225,7 +226,7 @@ void Ft12Bus::report_damage() {
 /// A frame shows in the trace of the station that it is for, and a broadcast in all. A monitor gets each frame
 /// once, and under the first station if it is for none of them.
 void Ft12Bus::trace(FrameWay way, Octets frame) {
-    const std::size_t size = links_.front()->parameters_.link_address_size;
+    const std::size_t size = links_.front()->parameters_.address_size();
     const ft12::Frame parsed = ft12::parse(frame, size).frame;
     const bool for_all =
         size == 0 || (!parsed.is_single_character() && parsed.address == ft12::broadcast_address(size));

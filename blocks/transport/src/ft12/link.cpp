@@ -6,12 +6,8 @@
 namespace takt {
 namespace {
 
-DataClass station_class(ft12::DataClass data_class) {
-    return data_class == ft12::DataClass::one ? DataClass::one : DataClass::two;
-}
-
 std::string peer_name(const SerialLine& line, const Ft12Parameters& parameters) {
-    if (parameters.link_address_size == 0) return fmt::format("the station on {}", line.name());
+    if (parameters.address_size() == 0) return fmt::format("the station on {}", line.name());
     return fmt::format("link {} on {}", parameters.link_address, line.name());
 }
 
@@ -19,8 +15,8 @@ std::string peer_name(const SerialLine& line, const Ft12Parameters& parameters) 
 
 void Ft12Parameters::declare(Fields& fields) {
     fields.add("link_address", link_address, "The link address of the controlled station, at both ends.");
-    fields.add("link_address_size", link_address_size, "The width of the link address; 0 sends none.",
-               {0, 2, "octets"});
+    fields.add("link_address_size", link_address_size.emplace(address_size()),
+               "The width of the link address; 0 sends none.", {0, 2, "octets"});
     fields.add("response_timeout", response_timeout,
                "Silence after which a frame is repeated. The time on the line comes on top.", {1ms, 10min});
     fields.add("retries", retries, "How often a frame is repeated before the link is down.");
@@ -34,11 +30,11 @@ void Ft12Parameters::declare(Fields& fields) {
     fields.add("busy_interval", busy_interval, "Pause after a refusal, and between status requests while DFC is set.",
                {1ms, 1min});
 
-    const unsigned broadcast = ft12::broadcast_address(link_address_size);
-    if (link_address_size != 0 && link_address >= broadcast)
+    const unsigned broadcast = ft12::broadcast_address(address_size());
+    if (address_size() != 0 && link_address >= broadcast)
         fields.refuse({"link_address", "link_address_size"},
                       fmt::format("expected 0 to {} with a link_address_size of {}, where {} is the broadcast",
-                                  broadcast - 1, link_address_size, broadcast));
+                                  broadcast - 1, address_size(), broadcast));
 }
 
 void Ft12Parameters::declare_master(Fields& fields) {
@@ -46,8 +42,10 @@ void Ft12Parameters::declare_master(Fields& fields) {
     fields.add("class_1_interval", class_1_interval, "Polls class 1 even without ACD; 0s for never.", {0ms, 1h});
     fields.add("probe_interval", probe_interval, "The longest pause between probes of a dead slave.", {1ms, 24h});
     fields.add("max_hold", max_hold, "How long an acknowledgement may wait for its events to be stored.", {0ms, 1h});
-    fields.add("reset", reset, "Starts the link with function 0, or with function 7 of 103.");
-    fields.add("status_before_reset", status_before_reset, "Asks for the status of the link before it resets it.");
+    reset = reset.value_or(Ft12Reset::link);
+    status_before_reset = status_before_reset.value_or(true);
+    fields.add("reset", *reset, "Starts the link with function 0, or with function 7 of 103.");
+    fields.add("status_before_reset", *status_before_reset, "Asks for the status of the link before it resets it.");
     if (mode == ft12::Mode::balanced && reset != Ft12Reset::link)
         fields.refuse({"reset", "mode"}, "a balanced link has no function 7");
 }
@@ -75,7 +73,7 @@ public:
         const Ft12Parameters& parameters = link_.parameters_;
         return {.master = link_.role_ == Ft12Role::master,
                 .serial = {{link_.bus_.line().name(), link_.peer_, parameters.mode, parameters.link_address,
-                            parameters.link_address_size}}};
+                            parameters.address_size()}}};
     }
 
     LinkView view() const override {
@@ -178,11 +176,11 @@ void Ft12Link::link_down(ft12::DownReason reason) {
     if (std::exchange(in_session_, false)) user_.session_closed(describe(reason));
 }
 
-bool Ft12Link::has_data(ft12::DataClass data_class) { return in_session_ && user_.has_data(station_class(data_class)); }
+bool Ft12Link::has_data(DataClass data_class) { return in_session_ && user_.has_data(data_class); }
 
-std::size_t Ft12Link::fill(ft12::DataClass data_class, std::span<std::uint8_t> space) {
+std::size_t Ft12Link::fill(DataClass data_class, std::span<std::uint8_t> space) {
     Asdu asdu;
-    if (!user_.next(station_class(data_class), asdu)) return 0;
+    if (!user_.next(data_class, asdu)) return 0;
     if (asdu.size() > space.size()) {
         // It was stored under another max_frame_length. Keeping it would block all behind it for ever.
         block_.log().error(errors::frame_too_long, "an ASDU of {} octets does not fit a frame, and is dropped",

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "takt/runtime/ring.hpp"
 #include "takt/runtime/runtime.hpp"
 
 namespace takt {

@@ -3,6 +3,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "takt/hal/image_devices.hpp"
 #include "takt/hal/taped_image.hpp"
 #include "takt/runtime/runtime.hpp"
 #include "takt/transport/simulated_terminal.hpp"
@@ -133,16 +134,17 @@ BusCoupler::BusCoupler(const BlockContext& context, const Parameters& parameters
                {parameters.input, parameters.output, std::size_t{2} * parameters.input_words,
                 std::size_t{2} * parameters.output_words},
                "the coupler " + hal::Endpoint::parse(parameters.connect, modbus_port).text()),
-      settings_{
-          .modbus = {.server = hal::Endpoint::parse(parameters.connect, modbus_port), .timeout = parameters.timeout},
-          .model = parameters.model,
-          .watchdog = parameters.watchdog,
-          .reconnect = parameters.reconnect} {
+      parameters_(parameters) {
     if (!hal::has_modbus()) refuse("type", "this build of Takt has no Modbus; configure it with TAKT_MODBUS=ON");
 }
 
 std::unique_ptr<hal::ImagePort> BusCoupler::open(const hal::ImageShape& shape) {
-    return hal::open_bus_coupler(settings_, shape, runtime().stalled());
+    const hal::CouplerSettings settings{
+        .modbus = {.server = hal::Endpoint::parse(parameters_.connect, modbus_port), .timeout = parameters_.timeout},
+        .model = parameters_.model,
+        .watchdog = parameters_.watchdog,
+        .reconnect = parameters_.reconnect};
+    return hal::open_bus_coupler(settings, shape, runtime().stalled());
 }
 
 void SharedImage::Parameters::declare(Fields& fields) {

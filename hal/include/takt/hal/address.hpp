@@ -12,8 +12,11 @@ namespace takt::hal {
 /// An address as text, made without allocating.
 class AddressText {
 public:
+    /// Adds as much as fits.
     AddressText& append(std::string_view text);
+    /// Valid while this object lives.
     std::string_view view() const { return {characters_.data(), size_}; }
+    /// A copy, which allocates.
     std::string str() const { return std::string{view()}; }
 
 private:
@@ -24,10 +27,11 @@ private:
 /// An IPv4 or IPv6 address. An IPv4 address equals its IPv4-mapped form. The default is "::".
 class IpAddress {
 public:
-    using Octets = std::array<std::uint8_t, 16>;
+    using Octets = std::array<std::uint8_t, 16>;  ///< An address in its IPv6 form.
 
     IpAddress() = default;
     explicit IpAddress(const Octets& octets) : octets_{octets} {}
+    /// From four octets in network order.
     static IpAddress v4(const std::array<std::uint8_t, 4>& octets);
 
     /// Reads "192.0.2.1" or "2001:db8::1"; anything else gives nothing.
@@ -48,8 +52,8 @@ private:
 
 /// One end of a connection.
 struct SocketAddress {
-    IpAddress ip;
-    std::uint16_t port = 0;
+    IpAddress ip;            ///< Either IPv4 or IPv6.
+    std::uint16_t port = 0;  ///< The TCP port.
 
     /// "192.0.2.1:2404" or "[2001:db8::1]:2404".
     AddressText text() const;
@@ -79,15 +83,16 @@ private:
 
 /// Where to connect or listen: a host name or an address, and a port.
 struct Endpoint {
-    static constexpr std::size_t max_host_size = 253;
+    static constexpr std::size_t max_host_size = 253;  ///< The longest name that DNS allows.
 
-    std::string host;
-    std::uint16_t port = 0;
+    std::string host;        ///< Without brackets around an IPv6 address.
+    std::uint16_t port = 0;  ///< The TCP port.
 
     /// Reads "host:2404" or "[::1]:2404"; with a default port also "host", "[::1]" and "::1". Port 0 lets a
     /// listener take any free port. Throws std::invalid_argument, with a sentence for the user.
     static Endpoint parse(std::string_view text, std::optional<std::uint16_t> default_port = std::nullopt);
 
+    /// In the form that parse() reads.
     std::string text() const;
 
     bool operator==(const Endpoint& other) const = default;

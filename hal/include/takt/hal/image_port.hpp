@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -9,12 +8,13 @@
 #include <string_view>
 #include <vector>
 
-#include "takt/hal/modbus.hpp"
+#include "takt/hal/time.hpp"
 
 namespace takt::hal {
 
+/// How a fieldbus stood at one read.
 struct ImageState {
-    bool online = false;
+    bool online = false;        ///< Inputs and outputs are being exchanged.
     std::uint32_t session = 0;  ///< Changes with every break, also with one that began and ended between two reads.
     std::string_view problem;   ///< Why it is offline, as a clause that stays valid; empty while it starts.
 };
@@ -32,29 +32,13 @@ public:
     virtual void write(std::span<const std::uint8_t> outputs) = 0;
 };
 
+/// How much an ImagePort exchanges.
 struct ImageShape {
-    std::size_t input_size = 0;
+    std::size_t input_size = 0;              ///< In bytes.
     std::vector<std::uint8_t> safe_outputs;  ///< Also gives the size of the outputs.
 };
 
+/// The families of Modbus TCP bus couplers, whose watchdogs differ.
 enum class CouplerModel : std::uint8_t { bk9000, ek9000 };
-
-struct CouplerSettings {
-    /// A coupler has 256 registers each way. The low byte of each comes first in the image.
-    static constexpr std::size_t max_size = 512;
-
-    ModbusSettings modbus;
-    CouplerModel model = CouplerModel::bk9000;
-    Duration watchdog = std::chrono::seconds{1};
-    Duration reconnect = std::chrono::seconds{1};
-};
-
-/// A Modbus TCP bus coupler, served by a worker once after each write. While `stalled` is set it gets the safe outputs.
-std::unique_ptr<ImagePort> open_bus_coupler(const CouplerSettings& settings, const ImageShape& shape,
-                                            const std::atomic<bool>& stalled);
-
-/// The POSIX shared memory with that name, in the layout of docs/serial-lines.md; it is made if it does not exist.
-/// Its writer counts as dead after the timeout. Throws std::runtime_error.
-std::unique_ptr<ImagePort> open_shared_image(const std::string& name, const ImageShape& shape, Duration timeout);
 
 }  // namespace takt::hal

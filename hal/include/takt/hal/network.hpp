@@ -14,6 +14,7 @@ namespace takt::hal {
 
 struct TlsSettings;
 
+/// Where a socket stands with its present connection.
 enum class SocketState : std::uint8_t {
     idle,        ///< Never used, or closed by its owner.
     connecting,  ///< Looking up the name, connecting, or in the TLS handshake.
@@ -67,14 +68,17 @@ public:
     /// limit, by closing; the next try then begins with the next address.
     virtual void connect(const Endpoint& endpoint) = 0;
 
-    /// Makes the socket idle, and resumes reading. What was written still goes out.
+    /// Makes the socket idle, and resumes reading. What was written still goes out, unless TCP is already
+    /// repeating it in vain: then it is discarded, so that a path that returns delivers no stale command.
     virtual void close() = 0;
 
     /// Breaks the connection if TCP is repeating what was written in vain, so that none of it arrives later. The
     /// error is then `stalled`.
     virtual void break_if_stalled() = 0;
 
+    /// Ask whenever the token is ready.
     virtual SocketState state() const = 0;
+    /// Why it is closed.
     virtual SocketError error() const = 0;
 
     /// The other end of the present or the last connection.
@@ -116,12 +120,14 @@ class SocketFactory {
 public:
     virtual ~SocketFactory() = default;
 
+    /// An idle socket that makes this token ready. Only at start-up.
     virtual std::unique_ptr<Socket> make_socket(Token token) = 0;
 };
 
 /// TCP. Everything here is for start-up, and throws std::runtime_error with a sentence for the user.
 class Network : public SocketFactory {
 public:
+    /// Binds the address; peers wait from then on.
     virtual std::unique_ptr<Listener> listen(const Endpoint& endpoint, Token token) = 0;
 
     /// Makes sockets that speak TLS: as the client after connect(), as the server after accept(). They may outlive

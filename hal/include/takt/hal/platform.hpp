@@ -32,7 +32,9 @@ class Platform {
 public:
     virtual ~Platform() = default;
 
+    /// The monotonic clock.
     virtual Instant now() const = 0;
+    /// The system clock, which may step.
     virtual WallTime wall_time() const = 0;
 
     /// Steps the system clock, and says whether the system allowed it.
@@ -42,7 +44,9 @@ public:
     /// until the next call. Readiness is a level: a device that was left ready is reported again.
     virtual std::span<const Token> wait(Instant deadline) = 0;
 
+    /// Only at start-up.
     virtual std::unique_ptr<Waker> make_waker(Token token) = 0;
+    /// It lives as long as the platform.
     virtual Network& network() = 0;
 
     /// A closed port for the device that the settings name. A missing device is no error here.

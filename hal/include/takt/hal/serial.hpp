@@ -13,13 +13,14 @@
 
 namespace takt::hal {
 
+/// The parity bit: `mark` is always 1, and `space` always 0.
 enum class Parity : std::uint8_t { none, even, odd, mark, space };
 
 /// The shape of a character on the line.
 struct SerialFormat {
-    std::uint8_t data_bits = 8;
-    Parity parity = Parity::even;
-    std::uint8_t stop_bits = 1;
+    std::uint8_t data_bits = 8;    ///< 5 to 8.
+    Parity parity = Parity::even;  ///< IEC 60870-5 asks for even.
+    std::uint8_t stop_bits = 1;    ///< 1 or 2.
 
     /// Reads "8E1": 5 to 8 data bits; parity N, E, O, M or S; 1 or 2 stop bits. Throws std::invalid_argument.
     static SerialFormat parse(std::string_view text);
@@ -36,36 +37,41 @@ struct SerialFormat {
     bool operator==(const SerialFormat& other) const = default;
 };
 
+/// Whether the driver heeds CTS before it sends.
 enum class FlowControl : std::uint8_t { none, rts_cts };
 
 /// The kernel's RS-485 mode, in which the driver keys the transmitter with RTS.
 struct Rs485Settings {
-    bool rts_high_while_sending = true;
-    Duration lead{};  ///< From keying to the first bit; the driver counts whole milliseconds.
-    Duration lag{};   ///< From the last bit to releasing.
+    bool rts_high_while_sending = true;  ///< The level that keys the transmitter.
+    Duration lead{};                     ///< From keying to the first bit; the driver counts whole milliseconds.
+    Duration lag{};                      ///< From the last bit to releasing.
 };
 
+/// What a serial port is opened with.
 struct SerialSettings {
     /// The path of a COM port or a pseudo-terminal, or of a link to one; "tcp://HOST:PORT" to call a serial device
     /// server; or "tcp-listen://ADDRESS:PORT" to be called by one.
     std::string device;
-    std::uint32_t baud = 9600;
-    SerialFormat format;
-    FlowControl flow_control = FlowControl::none;
-    std::optional<Rs485Settings> rs485;
+    std::uint32_t baud = 9600;                     ///< In bits a second.
+    SerialFormat format;                           ///< By default 8E1.
+    FlowControl flow_control = FlowControl::none;  ///< For a COM port.
+    std::optional<Rs485Settings> rs485;            ///< Without it, the port's RS-485 mode stays as it is.
 
+    /// How long one character takes on this line.
     Duration character_time() const { return format.character_time(baud); }
 
     /// Throws std::invalid_argument for settings that no machine could use. Opens nothing.
     void check() const;
 };
 
+/// Whether a port can be used.
 enum class SerialState : std::uint8_t {
     closed,   ///< SerialPort::error() says why, unless it was the owner's wish.
     opening,  ///< Waits for the device, or for the TCP connection.
     open,
 };
 
+/// Why a port has closed, or did not open.
 enum class SerialError : std::uint8_t {
     none,
     missing,
@@ -87,8 +93,8 @@ std::string_view describe(SerialError error);
 
 /// A received character.
 struct SerialCharacter {
-    std::uint8_t value = 0;
-    bool bad = false;  ///< It had a parity or framing error, or was a break.
+    std::uint8_t value = 0;  ///< The data bits.
+    bool bad = false;        ///< It had a parity or framing error, or was a break.
 
     bool operator==(const SerialCharacter& other) const = default;
 };
@@ -132,8 +138,8 @@ public:
 
 /// A serial port of this machine.
 struct SerialPortInfo {
-    std::string device;
-    std::string description;
+    std::string device;       ///< Its path.
+    std::string description;  ///< What the system calls it, for people.
 };
 
 /// The machine's COM ports, sorted by name. Built-in ones are opened for a moment, to see whether they exist.

@@ -20,10 +20,10 @@ struct World;
 
 /// One write to a simulated connection, as a tap sees it.
 struct TappedWrite {
-    Instant time;
-    SocketAddress from;
-    SocketAddress to;
-    std::span<const std::uint8_t> octets;
+    Instant time;                          ///< When it was written.
+    SocketAddress from;                    ///< The writer's end.
+    SocketAddress to;                      ///< The reader's end.
+    std::span<const std::uint8_t> octets;  ///< Valid during the call only.
 };
 
 /// Any number of hosts on one virtual clock, joined by TCP and by serial lines. The same calls give the same results.
@@ -45,6 +45,7 @@ public:
     /// A machine with its own wall clock. Its connections come from `host`, which several machines may share.
     std::unique_ptr<Platform> make_platform(std::string_view host = "127.0.0.1");
 
+    /// The virtual time, the same for all hosts.
     Instant now() const;
 
     /// Moves the clock, never backwards. Called inside a scan, this makes the scan take that long.

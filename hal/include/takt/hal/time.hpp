@@ -4,6 +4,7 @@
 
 namespace takt {
 
+/// A length of time. Literals such as `10ms` convert to it.
 using Duration = std::chrono::nanoseconds;
 
 /// A moment of the monotonic clock. Every timer uses this, so stepping the wall clock changes none.

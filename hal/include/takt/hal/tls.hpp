@@ -29,14 +29,15 @@ struct TlsSettings {
 
 /// Something amiss in TLS settings or their files.
 struct TlsFinding {
+    /// How much a finding matters.
     enum class Severity : std::uint8_t {
         error,    ///< Network::make_tls() would throw.
         warning,  ///< Depends on the date, which may be wrong on a machine that has just started.
     };
 
-    Severity severity = Severity::error;
-    std::string setting;  ///< The name of the member of TlsSettings; empty if this build has no TLS.
-    std::string message;
+    Severity severity = Severity::error;  ///< Whether it keeps TLS from starting.
+    std::string setting;                  ///< The name of the member of TlsSettings; empty if this build has no TLS.
+    std::string message;                  ///< A sentence for the user.
 };
 
 /// Reads the files and gives all that is amiss. Opens no socket and starts no thread.

@@ -14,20 +14,21 @@ namespace takt {
 class Runtime;
 class Task;
 
+/// In STOP no program runs, outputs have their safe values and commands are refused; links stay up.
 enum class Mode : std::uint8_t { run, stop };
 
 /// What everything in one scan sees of time.
 struct Scan {
-    Instant now;
-    WallTime wall_time;
+    Instant now;               ///< Monotonic, for timers.
+    WallTime wall_time;        ///< UTC, for time tags.
     Duration elapsed{};        ///< Since this task's previous scan; 0 in the first.
     std::uint64_t number = 0;  ///< Counts this task's scans from 0.
 };
 
 /// What a block's constructor passes on to Block.
 struct BlockContext {
-    Runtime& runtime;
-    std::string name;
+    Runtime& runtime;  ///< The one that the block belongs to.
+    std::string name;  ///< Unique within that runtime.
 };
 
 /// A function block. A block type derives from this and has:
@@ -78,9 +79,13 @@ public:
     /// Throws LoadError for a name that it should know and does not.
     virtual std::unique_ptr<Signal> signal(std::string_view /*name*/, SignalType /*type*/) { return nullptr; }
 
+    /// As the project gives it.
     const std::string& name() const { return name_; }
+    /// The one that it belongs to.
     Runtime& runtime() const { return runtime_; }
+    /// Reports under this block's name.
     Reporter& log() { return log_; }
+    /// What its type has declared.
     const Ports& ports() const { return *ports_; }
 
     /// Known from prepare() on.
@@ -96,6 +101,7 @@ public:
     /// Takes part in the first scan from that time on. It replaces the earlier time; Instant::max() clears it.
     void wake_at(Instant time);
 
+    /// Has commit() called at the end of the running scan's program phase.
     void request_commit();
 
     /// Throws a LoadError that names this block.

@@ -11,11 +11,11 @@ namespace takt {
 
 /// One thing that is wrong with a project. Parts that are not known stay empty.
 struct Mistake {
-    std::string file;
-    std::size_t line = 0;
-    std::string block;
-    std::string key;
-    std::string problem;
+    std::string file;      ///< As it was named.
+    std::size_t line = 0;  ///< Counts from 1.
+    std::string block;     ///< The block's name.
+    std::string key;       ///< A path such as "points[3].ioa".
+    std::string problem;   ///< What is wrong, and what was expected.
 
     /// As in `plant.json:12: block "scada": t1: expected a duration ...`.
     std::string text() const;
@@ -27,6 +27,7 @@ public:
     explicit LoadError(std::vector<Mistake> mistakes);
     explicit LoadError(Mistake mistake) : LoadError(std::vector<Mistake>{std::move(mistake)}) {}
 
+    /// what() has them all too, a line each.
     const std::vector<Mistake>& mistakes() const { return mistakes_; }
 
 private:

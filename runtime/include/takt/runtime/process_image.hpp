@@ -24,13 +24,15 @@ enum class Encoding : std::uint8_t { natural, signed_integer, unsigned_integer, 
 /// A place in the process image, such as %MX100.0, %IW4 or %MD700. The number counts bytes, whatever the width,
 /// and the lowest byte comes first. The suffix :int, :uint or :real fixes the encoding.
 struct ImageAddress {
-    Area area = Area::memory;
-    Width width = Width::byte;
-    std::uint8_t bit = 0;
-    Encoding encoding = Encoding::natural;
-    std::uint32_t offset = 0;
+    Area area = Area::memory;               ///< The letter after the %.
+    Width width = Width::byte;              ///< The letter after that.
+    std::uint8_t bit = 0;                   ///< 0 to 7, for a bit.
+    Encoding encoding = Encoding::natural;  ///< The suffix.
+    std::uint32_t offset = 0;               ///< In bytes from the start of the area.
 
+    /// Nothing if the text is no address.
     static std::optional<ImageAddress> parse(std::string_view text);
+    /// In the form that parse() reads.
     std::string text() const;
 
     /// The bytes that it touches.
@@ -53,11 +55,12 @@ struct FieldType<ImageAddress> {
 /// The memory that programs share with inputs, outputs and mapped points.
 class ProcessImage {
 public:
+    /// How large each area is.
     struct Sizes {
-        ByteSize inputs = ByteSize::kibibytes(64);
-        ByteSize outputs = ByteSize::kibibytes(64);
-        ByteSize memory = ByteSize::kibibytes(64);
-        ByteSize data = ByteSize::kibibytes(64);
+        ByteSize inputs = ByteSize::kibibytes(64);   ///< Size of %I.
+        ByteSize outputs = ByteSize::kibibytes(64);  ///< Size of %Q.
+        ByteSize memory = ByteSize::kibibytes(64);   ///< Size of %M.
+        ByteSize data = ByteSize::kibibytes(64);     ///< Size of %D.
 
         void declare(Fields& fields);
     };
@@ -67,8 +70,10 @@ public:
     /// Enlarges the areas. Only while loading: it invalidates what bytes() returned.
     void grow(const Sizes& sizes);
 
+    /// A whole area.
     std::span<std::uint8_t> bytes(Area area) { return areas_[static_cast<std::size_t>(area)]; }
     std::span<const std::uint8_t> bytes(Area area) const { return areas_[static_cast<std::size_t>(area)]; }
+    /// Whether all of its bytes lie within their area.
     bool contains(ImageAddress address) const;
 
     /// Why an address cannot be used, or nothing if it can.

@@ -12,20 +12,21 @@ namespace takt {
 
 /// Limits of a project file. Past one, it is refused before anything is built.
 namespace limits {
-inline constexpr ByteSize project_size = ByteSize::mebibytes(128);
-inline constexpr std::size_t project_depth = 32;
-inline constexpr std::size_t project_values = 10'000'000;
-inline constexpr std::size_t blocks = 20'000;
-inline constexpr std::size_t tasks = 32;
+inline constexpr ByteSize project_size = ByteSize::mebibytes(128);  ///< Of the file.
+inline constexpr std::size_t project_depth = 32;                    ///< Of nested lists and objects.
+inline constexpr std::size_t project_values = 10'000'000;           ///< JSON values in all.
+inline constexpr std::size_t blocks = 20'000;                       ///< In one project.
+inline constexpr std::size_t tasks = 32;                            ///< In one project.
 }  // namespace limits
 
 /// What the loader knows of a type of block.
 struct BlockType {
+    /// Makes a block from the parameters that were read.
     using Factory = std::function<std::unique_ptr<Block>(const BlockContext&)>;
 
-    std::string_view name;
-    std::string_view summary;
-    const Ports* ports = nullptr;
+    std::string_view name;         ///< As the key `type` gives it.
+    std::string_view summary;      ///< One line for the reference.
+    const Ports* ports = nullptr;  ///< Of every block of this type.
 
     /// Walks over fresh parameters, and returns what makes a block from them.
     Factory (*declare)(Fields&) = nullptr;
@@ -44,7 +45,9 @@ public:
     }
     BlockTypes& add(const BlockType& type);
 
+    /// Null if there is none.
     const BlockType* find(std::string_view name) const;
+    /// In the order in which they were added.
     const std::vector<BlockType>& all() const { return types_; }
 
 private:

@@ -21,13 +21,14 @@ class Executor;
 
 /// What the scan thread asks of the system. A refusal gives a warning, and the runtime goes on without.
 struct RealtimeSettings {
-    std::optional<int> priority;
-    std::vector<int> cpus;
-    bool lock_memory = false;
+    std::optional<int> priority;  ///< SCHED_FIFO priority of the scan thread.
+    std::vector<int> cpus;        ///< The CPUs that the scan thread may use.
+    bool lock_memory = false;     ///< Keeps all memory resident, so that no scan waits for a page.
 
     void declare(Fields& fields);
 };
 
+/// How Runtime::run() runs.
 struct RunOptions {
     /// Ends by itself after this time.
     std::optional<Duration> duration;
@@ -111,6 +112,7 @@ public:
         return static_cast<T&>(resource ? *resource : add_shared(std::make_unique<T>(*this)));
     }
 
+    /// Takes effect in run().
     void set_realtime(RealtimeSettings settings);
 
     /// The folder that holds all that is stored; by default "state" in the working directory.
@@ -144,6 +146,7 @@ public:
     /// Ends run(). Safe from any thread.
     void quit();
 
+    /// A requested mode shows from the next scan on.
     Mode mode() const;
 
     /// True while a scan is past its watchdog time and has not returned. Workers that drive outputs watch it.
@@ -155,12 +158,19 @@ public:
     /// Whether a program phase is running.
     bool in_program() const;
 
+    /// Null if there is no block with that name.
     Block* find(std::string_view name) const;
+    /// In the order in which they were added.
     std::span<const std::unique_ptr<Block>> blocks() const;
+    /// In the order in which they were added.
     std::span<const std::unique_ptr<Task>> tasks() const;
+    /// See set_state_folder().
     const FilePath& state_folder() const;
+    /// Its clocks and devices, real or simulated.
     hal::Platform& platform() const;
+    /// Shared by all tasks.
     ProcessImage& image() const;
+    /// Where to subscribe to the log.
     Diagnostics& diagnostics() const;
 
 private:

@@ -26,6 +26,7 @@ public:
     /// Sets its one timer. Instant::max() clears it.
     void wake_at(Instant time);
 
+    /// Make its devices with this.
     hal::Token token() const { return token_; }
 
 private:

@@ -14,7 +14,9 @@ namespace takt {
 /// sleeps, and the same set-up gives the same octets at the same times.
 class Simulation {
 public:
+    /// The network, lines and clocks, for causing faults.
     hal::SimulatedWorld& world() { return world_; }
+    /// The virtual time.
     Instant now() const { return world_.now(); }
 
     /// A runtime on a host with that address. It starts when time next runs.

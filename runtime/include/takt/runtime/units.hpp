@@ -13,8 +13,9 @@ using namespace std::chrono_literals;
 
 /// An amount of memory or storage.
 struct ByteSize {
-    std::uint64_t bytes = 0;
+    std::uint64_t bytes = 0;  ///< Exact, whatever unit it was given in.
 
+    /// Multiples of 1024 bytes, and of 1024 of those.
     static constexpr ByteSize kibibytes(std::uint64_t count) { return {count << 10U}; }
     static constexpr ByteSize mebibytes(std::uint64_t count) { return {count << 20U}; }
 };
@@ -29,6 +30,7 @@ std::optional<ByteSize> parse_size(std::string_view text);
 std::string to_text(Duration duration);
 std::string to_text(ByteSize size);
 
+/// With its fraction.
 constexpr double to_seconds(Duration duration) { return std::chrono::duration<double>(duration).count(); }
 
 }  // namespace takt

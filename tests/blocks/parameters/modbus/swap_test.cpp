@@ -10,7 +10,9 @@
 #include <unistd.h>
 
 #include "support/temporary_folder.hpp"
+#include "takt/hal/modbus.hpp"
 #include "takt/parameters/blocks.hpp"
+#include "takt/storage/parameter_sets.hpp"
 
 namespace takt::test {
 namespace {

@@ -3,6 +3,7 @@
 #include "../serial_bench.hpp"
 #include "simulated_coupler.hpp"
 #include "support/recorded_log.hpp"
+#include "takt/hal/modbus.hpp"
 #include "takt/transport/image_bus.hpp"
 #include "takt/transport/serial_line_ctrl.hpp"
 

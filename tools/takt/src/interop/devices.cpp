@@ -163,13 +163,13 @@ private:
 
 void describe(InteropList& list, const Built<Iec103Master>& built) {
     const Iec103Master::Parameters& master = built.parameters;
-    RelaySurvey relay(list, built.handles.table.table, built.block->address(), master.time_zone);
+    RelaySurvey relay(list, built.handles.table.table, built.block->common_address(), master.time_zone);
     const auto at_start = [&](RelayStep step) {
         return std::ranges::count(master.startup, step) != 0 ? "at start-up" : "";
     };
     const std::string clock = joined({at_start(RelayStep::clock_sync), every(master.clock_interval)});
     const std::string interrogation = joined({at_start(RelayStep::interrogation), every(master.interrogation_interval),
-                                              is_used(built.block->interrogate_now) ? "on demand" : ""});
+                                              is_used(built.block->interrogate) ? "on demand" : ""});
     if (!clock.empty()) relay.add_clock();
     if (!interrogation.empty()) relay.add_interrogation();
     add(list.monitor, Type::identification,

@@ -18,7 +18,7 @@ public:
         if (services_.trigger != StartupTrigger::never)
             for (const MasterStep& step : services_.startup) add_step(step, "at start-up");
         for (const MasterStep& step : services_.polls) add_step(step, every(step.every));
-        if (is_used(master_.block->interrogate_now)) add_step({}, "on demand");
+        if (is_used(master_.block->interrogate)) add_step({}, "on demand");
         for (const Table* table : master_.tables) add_table(*table);
         for (const auto& node : project_.all<MonitorNode>()) add_node(node);
         for (const auto& node : project_.all<CommandNode>()) add_node(node);

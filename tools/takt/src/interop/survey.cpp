@@ -15,9 +15,8 @@ bool Project::station_fills(const Table& table) const {
 }
 
 bool Project::meter_fills(const Table& table) const {
-    return std::ranges::any_of(all<Iec102Master>(), [&](const Built<Iec102Master>& master) {
-        return master.handles.table && master.handles.table->table == &table;
-    });
+    return std::ranges::any_of(all<Iec102Master>(),
+                               [&](const Built<Iec102Master>& master) { return master.handles.table.table == &table; });
 }
 
 void note_text(Parameters& list, std::string key, std::string label, const std::string& text) {
@@ -191,8 +190,8 @@ void note_serial(InteropList& list, SerialHandle line, const Ft12Parameters& lin
     const bool balanced = link.mode == ft12::Mode::balanced;
     note_line(list.link, line, project);
     note_text(list.link, "mode", "Transmission, in FT1.2 frames", balanced ? "balanced" : "unbalanced");
-    note_number(list.link, "link_address_size", "Link address field", link.link_address_size, "octet");
-    if (link.link_address_size != 0) note_number(list.link, "link_address", "Link address", link.link_address);
+    note_number(list.link, "link_address_size", "Link address field", link.address_size(), "octet");
+    if (link.address_size() != 0) note_number(list.link, "link_address", "Link address", link.link_address);
     note_number(list.link, "max_frame_length", "Longest frame sent (length octet)", link.max_frame_length, "octet");
     if (balanced || list.master) {
         note_time(list.link, "response_timeout", "Repeats a frame after", link.response_timeout);
@@ -206,7 +205,7 @@ void note_serial(InteropList& list, SerialHandle line, const Ft12Parameters& lin
     } else if (list.master) {
         note_time(list.link, "poll_interval", "Longest pause between class 2 polls", link.poll_interval);
         note_number(list.link, "reset_function", "Resets the link with function",
-                    link.reset == Ft12Reset::link ? 0 : 7);
+                    link.reset == Ft12Reset::count_bit ? 7 : 0);
     } else {
         note_flag(list.link, "class_1_on_class_2_poll", "Answers a class 2 poll with waiting class 1 data",
                   link.class_1_on_class_2_poll);

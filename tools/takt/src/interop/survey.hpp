@@ -12,6 +12,7 @@
 #include "takt/runtime/runtime.hpp"
 #include "takt/station/master.hpp"
 #include "takt/station/slave.hpp"
+#include "takt/station/table.hpp"
 
 /// How the interoperability lists are found out. What is said here of a station's services is a second account of
 /// them: interop_test.cpp holds it against what stations do on the wire.

@@ -5,11 +5,13 @@
 #include <vector>
 
 #include "takt/hal/address.hpp"
-#include "takt/station/table.hpp"
+#include "takt/runtime/block.hpp"
+#include "takt/station/points.hpp"
 
 namespace takt {
 
 namespace errors {
+/// A client was refused or disconnected.
 inline constexpr ErrorCode modbus_client_dropped{714, "modbus_client_dropped"};
 }  // namespace errors
 
@@ -19,32 +21,33 @@ public:
     static constexpr std::string_view type_name = "ModbusServer";
     static constexpr std::string_view summary = "Shows chosen points to Modbus TCP clients, such as a local display.";
 
+    /// A point, and where clients find it.
     struct Shown {
-        std::string point;
-        ModbusPlace modbus;
-        bool quality = false;
+        std::string point;     ///< The name of a point of the table.
+        ModbusPlace modbus;    ///< Where clients find it.
+        bool quality = false;  ///< Shows the point's quality flags in place of its value; 0 is good.
 
         void declare(Fields& fields);
     };
 
     struct Handles {
-        TableHandle table;
+        TableHandle table;  ///< The table of the points.
 
         void declare(Fields& fields);
     };
 
     struct Parameters {
-        std::string listen;
-        std::vector<Shown> points;
-        std::vector<std::string> allow;
-        std::uint8_t connections = 4;
-        bool writable = false;
+        std::string listen;              ///< ADDRESS or ADDRESS:PORT.
+        std::vector<Shown> points;       ///< What it shows, and where.
+        std::vector<std::string> allow;  ///< Addresses or CIDR ranges that may connect; by default all.
+        std::uint8_t connections = 4;    ///< How many clients at a time.
+        bool writable = false;           ///< Lets clients write the monitored points in coils and holding registers.
 
         void declare(Fields& fields);
     };
 
-    Output<std::int64_t> requests;
-    Output<std::int64_t> refusals;
+    Output<std::int64_t> requests;  ///< Requests that it has answered.
+    Output<std::int64_t> refusals;  ///< Those of them that got an exception.
 
     ModbusServer(const BlockContext& context, const Handles& handles, const Parameters& parameters);
     ~ModbusServer() override;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "takt/parameters/parameter_server.hpp"
+#include "takt/protocol/basics.hpp"
 #include "takt/transport/image_bus.hpp"
 
 namespace takt {
@@ -18,12 +19,12 @@ public:
     static constexpr std::string_view summary = "Gives a ParameterServer the registers of a KL terminal.";
 
     struct Parameters {
-        ImageAddress input{.area = Area::inputs};
-        ImageAddress output{.area = Area::outputs};
-        std::vector<std::uint8_t> registers;
-        std::uint8_t value_at = 2;
-        bool high_byte_first = false;
-        Duration timeout = 1s;
+        ImageAddress input{.area = Area::inputs};    ///< Its first byte in %I.
+        ImageAddress output{.area = Area::outputs};  ///< Its first byte in %Q.
+        std::vector<std::uint8_t> registers;         ///< The numbers of the registers that hold its parameters.
+        std::uint8_t value_at = 2;     ///< How many bytes after the control byte a register's value begins.
+        bool high_byte_first = false;  ///< The byte order of a register's value.
+        Duration timeout = 1s;         ///< For each access to a register.
 
         void declare(Fields& fields);
     };
@@ -46,7 +47,7 @@ private:
     Traits traits() const override;
     Notification notification(Instant now) override;
     void read_record(std::uint16_t index, std::size_t size) override;
-    void write_record(std::uint16_t index, ipar::Octets octets) override;
+    void write_record(std::uint16_t index, Octets octets) override;
     Result result(Instant /*now*/) override { return result_; }
 
     bool busy() const { return next_ < accesses_.size(); }
@@ -62,7 +63,7 @@ private:
     std::vector<Access> accesses_;
     std::size_t next_ = 0;
     std::vector<std::uint8_t> found_;
-    ipar::Octets wanted_;
+    Octets wanted_;
     Result result_;
     Instant deadline_;
     Bytes process_inputs_{};
@@ -77,25 +78,27 @@ public:
     static constexpr std::string_view type_name = "ModbusRegisters";
     static constexpr std::string_view summary = "Gives a ParameterServer register ranges of a Modbus TCP device.";
 
+    /// Input registers cannot be written, so they can only tell a device's identity.
     enum class RegisterArea : std::uint8_t { holding, input };
     friend constexpr std::array<std::string_view, 2> names_of(RegisterArea /*area*/) { return {"holding", "input"}; }
 
+    /// Neighbouring registers of one area.
     struct Range {
-        std::uint16_t address = 0;
-        std::uint16_t count = 1;
-        RegisterArea area = RegisterArea::holding;
+        std::uint16_t address = 0;                  ///< Of its first register, counted from 0.
+        std::uint16_t count = 1;                    ///< How many registers it has.
+        RegisterArea area = RegisterArea::holding;  ///< The sort of register.
 
         void declare(Fields& fields);
     };
 
     struct Parameters {
-        std::string connect;
-        std::uint8_t unit = 1;
-        std::vector<Range> registers;
-        std::vector<Range> device_type;
-        std::vector<Range> serial;
-        Duration period = 5s;
-        Duration timeout = 1s;
+        std::string connect;             ///< HOST or HOST:PORT of the device.
+        std::uint8_t unit = 1;           ///< Its unit identifier: 0 to 247, or 255.
+        std::vector<Range> registers;    ///< The holding registers with its parameters, in the order of writing.
+        std::vector<Range> device_type;  ///< The registers that tell its type.
+        std::vector<Range> serial;       ///< Those with its serial number. Without them, no replacement is noticed.
+        Duration period = 5s;            ///< How often its identity is read.
+        Duration timeout = 1s;           ///< For connecting, and for each answer.
 
         void declare(Fields& fields);
     };

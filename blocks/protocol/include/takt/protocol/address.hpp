@@ -10,7 +10,7 @@ namespace takt {
 
 /// The address of an information object within its station.
 struct Ioa {
-    std::uint32_t value = 0;
+    std::uint32_t value = 0;  ///< Up to 24 bits; 0 means no object.
 
     constexpr Ioa() = default;
     constexpr Ioa(std::uint32_t address) : value(address) {}
@@ -19,7 +19,7 @@ struct Ioa {
 
 /// The address of a station, common to all objects of an ASDU.
 struct CommonAddress {
-    std::uint16_t value = 0;
+    std::uint16_t value = 0;  ///< The highest that its field holds means every station.
 
     constexpr CommonAddress() = default;
     constexpr CommonAddress(std::uint16_t address) : value(address) {}
@@ -33,11 +33,13 @@ struct AsduFormat {
     std::uint8_t ioa_size = 3;    ///< 1 to 3.
     std::uint8_t max_size = 249;  ///< The longest ASDU to write. Reading has no such limit.
 
+    /// The octets before the first object.
     constexpr std::size_t header_size() const { return std::size_t{2} + cot_size + ca_size; }
 
     /// The highest common address, which means every station.
     constexpr CommonAddress broadcast() const { return static_cast<std::uint16_t>((1U << (8U * ca_size)) - 1); }
 
+    /// The highest address that fits.
     constexpr Ioa max_ioa() const { return (1U << (8U * ioa_size)) - 1; }
 
     friend constexpr bool operator==(const AsduFormat& a, const AsduFormat& b) = default;

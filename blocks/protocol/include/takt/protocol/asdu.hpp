@@ -15,13 +15,14 @@
 /// The ASDU codec of IEC 60870-5-101 and -104. Nothing in it allocates or throws.
 namespace takt {
 
+/// The data unit identifier, without the number of objects.
 struct AsduHeader {
-    TypeId type{};
-    Cause cause{};
-    bool negative = false;
-    bool test = false;
+    TypeId type{};                ///< Also a private one.
+    Cause cause{};                ///< Of transmission.
+    bool negative = false;        ///< P/N: the request is refused.
+    bool test = false;            ///< T: it must operate nothing.
     std::uint8_t originator = 0;  ///< Travels only where the cause has two octets.
-    CommonAddress ca;
+    CommonAddress ca;             ///< The station.
 
     bool operator==(const AsduHeader& other) const = default;
 };
@@ -32,16 +33,20 @@ enum class Addressing : std::uint8_t { individual, sequence };
 /// The octets of one ASDU.
 class Asdu {
 public:
-    static constexpr std::size_t capacity = 255;
+    static constexpr std::size_t capacity = 255;  ///< More than any frame carries.
 
     Asdu() = default;
 
     /// A copy of `octets`, or an empty ASDU if they are more than any frame can carry.
     explicit Asdu(Octets octets) noexcept;
 
+    /// Valid until it changes.
     Octets octets() const noexcept { return {octets_.data(), size_}; }
+    /// In octets.
     std::size_t size() const noexcept { return size_; }
+    /// An empty one stands for none.
     bool empty() const noexcept { return size_ == 0; }
+    /// Makes it empty.
     void clear() noexcept { size_ = 0; }
 
     bool operator==(const Asdu& other) const noexcept;
@@ -57,7 +62,7 @@ private:
 /// a type without SQ=1 gets individual addresses, and only monitored types and directories hold several objects.
 class AsduWriter {
 public:
-    static constexpr std::size_t max_objects = 127;
+    static constexpr std::size_t max_objects = 127;  ///< The count has seven bits.
 
     /// Replaces the contents of `asdu`, which must outlive the writer.
     AsduWriter(Asdu& asdu, const AsduFormat& format, const AsduHeader& header,
@@ -101,6 +106,7 @@ Asdu make_asdu(const AsduFormat& format, const AsduHeader& header, const Informa
 /// The most octets that one F_SG_NA_1 carries.
 std::size_t max_segment_size(const AsduFormat& format) noexcept;
 
+/// What can be wrong with the form of an ASDU.
 enum class AsduFault : std::uint8_t {
     none,
     too_short,         ///< Not even a header.
@@ -121,17 +127,24 @@ public:
     /// Always gives a view: ask it for its `fault`. A private type is no fault, and has only a `payload`.
     static AsduView parse(Octets octets, const AsduFormat& format) noexcept;
 
+    /// What is wrong with it, if anything.
     AsduFault fault() const noexcept { return fault_; }
+    /// It has no fault.
     bool ok() const noexcept { return fault_ == AsduFault::none; }
 
+    /// It is long enough for header() to mean something.
     bool has_header() const noexcept { return fault_ != AsduFault::too_short; }
+    /// Needs has_header().
     const AsduHeader& header() const noexcept { return header_; }
+    /// The SQ bit.
     Addressing addressing() const noexcept { return addressing_; }
+    /// The widths that it was read with.
     const AsduFormat& format() const noexcept { return format_; }
 
     /// Null for a private or reserved type.
     const TypeInfo* info() const noexcept { return type_; }
 
+    /// The whole ASDU.
     Octets octets() const noexcept { return octets_; }
 
     /// What follows the header.
@@ -154,6 +167,7 @@ public:
     /// The address that opens the payload, even of a private type or a faulty ASDU.
     std::optional<Ioa> first_ioa() const noexcept;
 
+    /// Over the objects that can be read.
     Iterator begin() const noexcept;
     Iterator end() const noexcept;
 

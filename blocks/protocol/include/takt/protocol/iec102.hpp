@@ -27,6 +27,7 @@ enum class Type : std::uint8_t {
     log_out = 187,
 };
 
+/// Causes of transmission. From 13 on they refuse a request.
 enum class Cause : std::uint8_t {
     spontaneous = 3,
     initialised = 4,
@@ -70,14 +71,14 @@ std::optional<Totals> totals_in(Type type) noexcept;
 std::optional<Totals> totals_asked_by(Type type) noexcept;
 
 /// Such as "M_IT_TA_2". Empty for a private or reserved type.
-std::string_view name(Type type) noexcept;
+std::string_view name_of(Type type) noexcept;
 
 /// Empty for a private or reserved cause.
-std::string_view name(Cause cause) noexcept;
+std::string_view name_of(Cause cause) noexcept;
 
 /// A CP40Time2a, which ends at the minute, or a CP56Time2b.
 struct Time {
-    TimeTag tag;
+    TimeTag tag;                     ///< In the meter's own time zone.
     bool tariff_switch = false;      ///< TIS
     std::uint8_t energy_tariff = 0;  ///< ETI, 0 to 3.
     std::uint8_t power_tariff = 0;   ///< PTI, 0 to 3.
@@ -85,11 +86,12 @@ struct Time {
     bool operator==(const Time&) const = default;
 };
 
+/// The data unit identifier, without the number of objects.
 struct Header {
-    Type type{};
-    Cause cause{};
-    bool negative = false;
-    bool test = false;
+    Type type{};              ///< Also a private one.
+    Cause cause{};            ///< Of transmission.
+    bool negative = false;    ///< P/N: the request is refused.
+    bool test = false;        ///< T: it is only a test.
     CommonAddress ca;         ///< The meter, or its measuring point.
     std::uint8_t record = 0;  ///< Such as 11 for the first load profile, or 51 for all events.
 
@@ -98,47 +100,51 @@ struct Header {
 
 /// A total, or an event.
 struct Object {
-    std::uint8_t address = 0;
-    std::int32_t value = 0;
+    std::uint8_t address = 0;    ///< Of the total, or SPA.
+    std::int32_t value = 0;      ///< The count, or an event's SPI.
     Quality quality;             ///< Of a total: IV, CA and CY.
     std::uint8_t qualifier = 0;  ///< A total's sequence number, or an event's SPQ.
-    bool bad_signature = false;
-    Time time;  ///< Of an event.
+    bool bad_signature = false;  ///< The total's signature did not match when it was read.
+    Time time;                   ///< Of an event.
 
     bool operator==(const Object&) const = default;
 };
 
+/// The totals that a request asks for.
 struct AddressRange {
-    std::uint8_t first = 0;
-    std::uint8_t last = 255;
+    std::uint8_t first = 0;   ///< The lowest address.
+    std::uint8_t last = 255;  ///< The highest, included.
 
+    /// Both ends count.
     constexpr bool contains(unsigned address) const { return address >= first && address <= last; }
     bool operator==(const AddressRange&) const = default;
 };
 
+/// What a meter says about itself in type 71.
 struct Identification {
-    std::uint8_t standard = 0;  ///< The date of the standard: its month in the low four bits, its year above.
-    std::uint8_t manufacturer = 0;
-    std::uint32_t product = 0;
+    std::uint8_t standard = 0;      ///< The date of the standard: its month in the low four bits, its year above.
+    std::uint8_t manufacturer = 0;  ///< A code that the maker has chosen.
+    std::uint32_t product = 0;      ///< The maker's code for the product.
 
     bool operator==(const Identification&) const = default;
 };
 
 /// One ASDU of any known type. Members that the type lacks read as empty, and are ignored in writing.
 struct Message {
-    static constexpr std::size_t max_objects = 127;
+    static constexpr std::size_t max_objects = 127;  ///< The count has seven bits.
 
-    Header header;
-    std::optional<AddressRange> addresses;
-    Time time;      ///< The end of a period, a clock's time, or the start of a range.
-    Time end_time;  ///< Of a range.
-    Identification identification;
-    std::uint32_t password = 0;
-    std::uint8_t init_cause = 0;  ///< COI
-    bool signatures = false;      ///< Whether each total has one. Reading tells by the length.
-    std::size_t count = 0;
-    std::array<Object, max_objects> slots{};
+    Header header;                            ///< Says which of the other members count.
+    std::optional<AddressRange> addresses;    ///< Of a request that names addresses.
+    Time time;                                ///< The end of a period, a clock's time, or the start of a range.
+    Time end_time;                            ///< Of a range.
+    Identification identification;            ///< Of type 71.
+    std::uint32_t password = 0;               ///< Of a log-in.
+    std::uint8_t init_cause = 0;              ///< COI
+    bool signatures = false;                  ///< Whether each total has one. Reading tells by the length.
+    std::size_t count = 0;                    ///< How many slots are in use.
+    std::array<Object, max_objects> slots{};  ///< Read them through objects().
 
+    /// The slots that are in use.
     std::span<const Object> objects() const { return std::span(slots).first(count); }
 
     /// Needs `count < capacity()`.
@@ -150,13 +156,16 @@ struct Message {
     bool operator==(const Message&) const = default;
 };
 
+/// The result of parse().
 struct Parsed {
-    AsduFault fault = AsduFault::none;
-    Message message;  ///< After a fault, or of a private type, only its header.
+    AsduFault fault = AsduFault::none;  ///< What is wrong with it, if anything.
+    Message message;                    ///< After a fault, or of a private type, only its header.
 
-    bool understood() const { return fault == AsduFault::none && !name(message.header.type).empty(); }
+    /// It is well-formed, and of a known type.
+    bool understood() const { return fault == AsduFault::none && !name_of(message.header.type).empty(); }
 };
 
+/// Always gives a result: ask it for its `fault`. A private type is no fault.
 Parsed parse(Octets asdu, const AsduFormat& format) noexcept;
 
 /// Empty for a private type, for too many objects or none, and for an address or a total that is too wide.

@@ -11,9 +11,9 @@ namespace takt {
 
 /// A set of quality flags, the same for every kind of element. The empty set is good quality.
 struct Quality {
-    std::uint8_t bits = 0;
+    std::uint8_t bits = 0;  ///< IV, NT, SB, BL, EI, CA, CY and OV, from the highest down.
 
-    static const Quality good;
+    static const Quality good;             ///< No flag.
     static const Quality invalid;          ///< IV
     static const Quality not_topical;      ///< NT
     static const Quality substituted;      ///< SB
@@ -23,11 +23,13 @@ struct Quality {
     static const Quality adjusted;         ///< CA, of counters
     static const Quality elapsed_invalid;  ///< EI, of protection events
 
+    /// No flag is set.
     constexpr bool is_good() const { return bits == 0; }
 
     /// Whether any of `flags` is set.
     constexpr bool has(Quality flags) const { return (bits & flags.bits) != 0; }
 
+    /// A copy with those cleared.
     constexpr Quality without(Quality flags) const { return *this & ~flags; }
 
     constexpr Quality operator~() const { return {static_cast<std::uint8_t>(~bits)}; }
@@ -48,9 +50,10 @@ inline constexpr Quality Quality::adjusted{0x04};
 inline constexpr Quality Quality::carry{0x02};
 inline constexpr Quality Quality::overflow{0x01};
 
+/// An entry of quality_names.
 struct QualityName {
-    Quality flag;
-    std::string_view name;
+    Quality flag;           ///< One flag alone.
+    std::string_view name;  ///< Two capitals.
 };
 
 /// The standard's abbreviations, in the order in which they are shown.

@@ -37,9 +37,13 @@ public:
         return (as <= format() ? bits_ : bits_ | first_of_january | invalid_bit) & mask_of(as);
     }
 
+    /// Which parts it has.
     constexpr TimeFormat format() const { return static_cast<TimeFormat>(bits_ >> 56U); }
+    /// It is no tag at all.
     constexpr bool empty() const { return format() == TimeFormat::none; }
+    /// CP32 or CP56.
     constexpr bool has_hour() const { return format() >= TimeFormat::cp32; }
+    /// CP56 only.
     constexpr bool has_date() const { return format() == TimeFormat::cp56; }
 
     /// Within the minute: 0 to 59,999.
@@ -53,6 +57,7 @@ public:
     /// 1970 to 2069. Some devices send the years since 1900, so 126 reads as 2026, just as 26 does.
     constexpr unsigned year() const { return field(48, 0x7F) + (field(48, 0x7F) < 70 ? 2000U : 1900U); }
 
+    /// The flags IV, GEN and SU.
     constexpr bool invalid() const { return (bits_ & invalid_bit) != 0; }
     constexpr bool substituted() const { return (bits_ & substituted_bit) != 0; }
     constexpr bool summer_time() const { return (bits_ & summer_time_bit) != 0; }

@@ -113,10 +113,12 @@ constexpr Cause counters_interrogated_group(unsigned group) { return static_cast
 
 // NOLINTEND(clang-analyzer-optin.core.EnumCastOutOfRange)
 
+/// Causes 20 to 36.
 constexpr bool answers_interrogation(Cause cause) {
     return cause >= Cause::interrogated && cause <= interrogated_group(16);
 }
 
+/// Causes 37 to 41.
 constexpr bool answers_counter_interrogation(Cause cause) {
     return cause >= Cause::counters_interrogated && cause <= counters_interrogated_group(4);
 }
@@ -169,6 +171,7 @@ enum class ElementKind : std::uint8_t {
     query_log,
 };
 
+/// The standard's groups of types: M_ (but for M_EI), C_ process commands, system information, P_ and F_.
 enum class Category : std::uint8_t { monitor, command, system, parameter, file };
 
 /// The formats of a time tag. Each value is its size in octets.
@@ -176,11 +179,11 @@ enum class TimeFormat : std::uint8_t { none = 0, cp24 = 3, cp32 = 4, cp56 = 7 };
 
 /// What the standard says about one type.
 struct TypeInfo {
-    TypeId id{};
-    std::string_view name;
-    ElementKind kind{};
-    Category category{};
-    TimeFormat time{};
+    TypeId id{};                    ///< Its number.
+    std::string_view name;          ///< Such as "M_SP_NA_1".
+    ElementKind kind{};             ///< What its objects hold.
+    Category category{};            ///< Which way it travels, and what for.
+    TimeFormat time{};              ///< Of each object's tag.
     std::uint8_t element_size = 0;  ///< Octets of an object, with its time tag, without address or file segment.
     bool allows_sequence = false;   ///< The standard defines the type with SQ=1.
     TypeId untagged{};              ///< The same kind without a time tag; this type if there is none.

@@ -1,25 +1,15 @@
 #pragma once
 
-#include <utility>
-
 #include "takt/runtime/block.hpp"
+#include "takt/runtime/rising_edge.hpp"
 
 namespace takt {
-
-/// Finds the scans in which a signal has turned true. Before the first scan it counts as false.
-class RisingEdge {
-public:
-    bool operator()(bool level) { return !std::exchange(before_, level) && level; }
-
-private:
-    bool before_ = false;
-};
 
 /// The ports of R_TRIG and F_TRIG.
 class TriggerBlock : public Block {
 public:
-    Input<bool> clk;
-    Output<bool> q;
+    Input<bool> clk;  ///< The signal to watch.
+    Output<bool> q;   ///< True in the scan of the edge.
 
     TriggerBlock(const BlockContext& context, const Parameters& /*parameters*/) : Block(context) {}
     static void declare(Ports& ports);
@@ -55,9 +45,9 @@ public:
     static constexpr std::string_view type_name = "SR";
     static constexpr std::string_view summary = "A bistable in which setting wins.";
 
-    Input<bool> s1;
-    Input<bool> r;
-    Output<bool> q1;
+    Input<bool> s1;   ///< Sets, even while r is true.
+    Input<bool> r;    ///< Resets.
+    Output<bool> q1;  ///< The state.
 
     Sr(const BlockContext& context, const Parameters& /*parameters*/) : Block(context) {}
     static void declare(Ports& ports);
@@ -69,9 +59,9 @@ public:
     static constexpr std::string_view type_name = "RS";
     static constexpr std::string_view summary = "A bistable in which resetting wins.";
 
-    Input<bool> s;
-    Input<bool> r1;
-    Output<bool> q1;
+    Input<bool> s;    ///< Sets.
+    Input<bool> r1;   ///< Resets, even while s is true.
+    Output<bool> q1;  ///< The state.
 
     Rs(const BlockContext& context, const Parameters& /*parameters*/) : Block(context) {}
     static void declare(Ports& ports);

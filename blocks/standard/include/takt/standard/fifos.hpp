@@ -4,49 +4,47 @@
 #include <string>
 #include <vector>
 
-#include "takt/runtime/ring.hpp"
+#include "takt/detail/ring.hpp"
+#include "takt/runtime/overflow.hpp"
 #include "takt/standard/edges.hpp"
 
 namespace takt {
 
 namespace errors {
-inline constexpr ErrorCode fifo_full{105, "fifo_full"};
+inline constexpr ErrorCode fifo_full{105, "fifo_full"};  ///< An `ErrorFifo` or `DebugLogFifo` dropped entries.
 }
 
 /// Keeps lines of the log for a program. A line becomes visible in the next input phase of the FIFO's task. A
 /// program adds its own lines through `log()`.
 class DiagnosticFifo : public Block, private DiagnosticObserver {
 public:
-    enum class WhenFull : std::uint8_t { drop_oldest, drop_newest };
-    friend constexpr std::array<std::string_view, 2> names_of(WhenFull /*policy*/) {
-        return {"drop_oldest", "drop_newest"};
-    }
-
     struct Parameters {
-        std::size_t capacity = 100;
-        WhenFull when_full = WhenFull::drop_oldest;
-        std::vector<std::string> sources;
+        std::size_t capacity = 100;               ///< How many entries it holds.
+        Overflow policy = Overflow::drop_oldest;  ///< Which entry is lost when there is no room.
+        std::vector<std::string> sources;         ///< The blocks to listen to, or "runtime"; by default all.
 
         void declare(Fields& fields);
     };
 
-    Input<bool> remove;
-    Input<bool> reset;
-    Output<bool> pending;
-    Output<std::int64_t> count;
-    Output<std::int64_t> code;
-    Output<std::int64_t> dropped;
+    Input<bool> remove;          ///< A rising edge removes the oldest entry.
+    Input<bool> reset;           ///< While true, removes all entries and sets lost to 0.
+    Output<bool> pending;        ///< True while there are entries.
+    Output<std::int64_t> count;  ///< The number of entries.
+    Output<std::int64_t> code;   ///< The error code of the oldest entry, or 0.
+    Output<std::int64_t> lost;   ///< How many entries found no room.
 
     ~DiagnosticFifo() override;
     static void declare(Ports& ports);
 
-    /// The visible entries, oldest first.
-    const Ring<Diagnostic>& entries() const { return entries_; }
+    /// The number of visible entries.
+    std::size_t size() const { return entries_.size(); }
+    /// One of them, counted from the oldest. Needs `index < size()`.
+    const Diagnostic& operator[](std::size_t index) const { return entries_[index]; }
 
     /// Removes the oldest entry and returns it.
     std::optional<Diagnostic> take();
 
-    /// Removes all visible entries, and sets `dropped` to 0.
+    /// Removes all visible entries, and sets `lost` to 0.
     void clear();
 
     void prepare() override;
@@ -59,15 +57,15 @@ protected:
 private:
     void observe(const Diagnostic& diagnostic) override;
     bool wants(const Diagnostic& diagnostic) const;
-    void put(Ring<Diagnostic>& ring, const Diagnostic& diagnostic);
+    void put(detail::Ring<Diagnostic>& ring, const Diagnostic& diagnostic);
     void show();
 
     Parameters parameters_;
     Severity least_;
-    Ring<Diagnostic> arrived_;
-    Ring<Diagnostic> entries_;
-    std::int64_t newly_dropped_ = 0;
-    std::int64_t dropped_ = 0;
+    detail::Ring<Diagnostic> arrived_;
+    detail::Ring<Diagnostic> entries_;
+    std::int64_t newly_lost_ = 0;
+    std::int64_t lost_ = 0;
     bool warned_ = false;
     RisingEdge remove_rose_;
 };

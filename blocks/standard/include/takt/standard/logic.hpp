@@ -7,15 +7,15 @@ namespace takt {
 /// The ports of AND, OR and XOR. Those from `in3` on have no effect until they are wired or set.
 class GateBlock : public Block {
 public:
-    Input<bool> in1;
-    Input<bool> in2;
-    Input<bool> in3;
-    Input<bool> in4;
-    Input<bool> in5;
-    Input<bool> in6;
-    Input<bool> in7;
-    Input<bool> in8;
-    Output<bool> out;
+    Input<bool> in1;   ///< The first operand.
+    Input<bool> in2;   ///< The second operand.
+    Input<bool> in3;   ///< The third operand.
+    Input<bool> in4;   ///< The fourth.
+    Input<bool> in5;   ///< The fifth.
+    Input<bool> in6;   ///< The sixth.
+    Input<bool> in7;   ///< The seventh.
+    Input<bool> in8;   ///< The eighth.
+    Output<bool> out;  ///< The result.
 
     static void declare(Ports& ports);
 
@@ -58,8 +58,8 @@ public:
     static constexpr std::string_view type_name = "NOT";
     static constexpr std::string_view summary = "True if its input is false.";
 
-    Input<bool> in;
-    Output<bool> out;
+    Input<bool> in;    ///< The operand.
+    Output<bool> out;  ///< The result.
 
     Not(const BlockContext& context, const Parameters& /*parameters*/) : Block(context) {}
     static void declare(Ports& ports);
@@ -69,9 +69,9 @@ public:
 /// The ports of the comparisons. With NaN on either side, only NE is true.
 class ComparisonBlock : public Block {
 public:
-    Input<double> in1;
-    Input<double> in2;
-    Output<bool> out;
+    Input<double> in1;  ///< The left side.
+    Input<double> in2;  ///< The right side.
+    Output<bool> out;   ///< The result.
 
     ComparisonBlock(const BlockContext& context, const Parameters& /*parameters*/) : Block(context) {}
     static void declare(Ports& ports);

@@ -7,10 +7,10 @@ namespace takt {
 /// What TON, TOF and TP share. They measure with the scan's monotonic time, which goes on in STOP.
 class TimerBlock : public Block {
 public:
-    Input<bool> in;
-    Input<Duration> pt;
-    Output<bool> q;
-    Output<Duration> et;
+    Input<bool> in;       ///< The signal that starts the timer.
+    Input<Duration> pt;   ///< The preset time.
+    Output<bool> q;       ///< The timed signal.
+    Output<Duration> et;  ///< The elapsed time, up to pt.
 
     TimerBlock(const BlockContext& context, const Parameters& /*parameters*/) : Block(context) {}
     static void declare(Ports& ports);

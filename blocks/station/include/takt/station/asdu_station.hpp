@@ -9,34 +9,34 @@ namespace takt {
 class AsduStation : public Station {
 public:
     struct Handles {
-        BufferHandle buffer;
+        BufferHandle buffer;  ///< The buffer through which a program sends and receives.
 
         Handles(BufferHandle buffer = {}) : buffer(buffer) {}
         void declare(Fields& fields);
     };
 
-    Input<bool> transfer{true};
-    Output<std::int64_t> buffer_fill;
+    Input<bool> transfer{true};        ///< As a master: whether data transfer should run.
+    Output<std::int64_t> buffer_fill;  ///< ASDUs that are not yet acknowledged.
     static void declare(Ports& ports);
 
     void prepare() override { buffer_.attach(link()); }
     void input(const Scan& scan) override;
 
-    void session_closed(std::string_view reason) override;
-    bool has_data(DataClass data_class) override { return buffer_.asdus(data_class).has_unsent(); }
-    void acknowledged(std::size_t count) override;
-
 protected:
-    AsduStation(const BlockContext& context, const Handles& handles, const LinkProfile& profile);
+    AsduStation(const BlockContext& context, const Handles& handles, const detail::LinkProfile& profile);
 
 private:
+    void session_closed(std::string_view reason) override;
+    bool has_data(DataClass data_class) override;
+    void acknowledged(std::size_t count) override;
+
     bool is_request(const Asdu& asdu) const;
     void closed(const Scan& scan) override;
     bool handle_octets(const Arrival& arrival, const Scan& scan) override;
     bool produce(DataClass data_class, Asdu& asdu) override;
 
     Buffer& buffer_;
-    Ring<DataClass> in_flight_;
+    detail::Ring<DataClass> in_flight_;
 };
 
 }  // namespace takt

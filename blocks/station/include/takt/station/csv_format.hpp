@@ -11,9 +11,11 @@
 
 namespace takt {
 
+/// What stands before the fraction of a number.
 enum class DecimalMark : std::uint8_t { point, comma };
 constexpr std::array<std::string_view, 2> names_of(DecimalMark /*mark*/) { return {"point", "comma"}; }
 
+/// Which octet comes first in an address that is written in parts.
 enum class OctetOrder : std::uint8_t { high_first, low_first };
 constexpr std::array<std::string_view, 2> names_of(OctetOrder /*order*/) { return {"high_first", "low_first"}; }
 
@@ -21,22 +23,22 @@ constexpr std::array<std::string_view, 2> names_of(OctetOrder /*order*/) { retur
 struct CsvFormat {
     /// Takes a point's key from the column with that heading; with an empty heading, from none.
     struct Column {
-        std::string key;
-        std::string heading;
+        std::string key;      ///< The key of a point that the column gives.
+        std::string heading;  ///< As the file has it.
     };
 
     /// A word of the type column, such as "DI", and the type that it stands for.
     struct Type {
-        std::string from;
-        std::optional<TypeId> to;
+        std::string from;          ///< As the file has it.
+        std::optional<TypeId> to;  ///< The type that this stands for.
 
         void declare(Fields& fields);
     };
 
-    std::vector<Column> columns;
-    std::vector<Type> types;
-    std::optional<DecimalMark> decimal_mark;
-    std::optional<OctetOrder> octet_order;
+    std::vector<Column> columns;              ///< Headings that are not the names of keys.
+    std::vector<Type> types;                  ///< The file's own names for types.
+    std::optional<DecimalMark> decimal_mark;  ///< By default it follows from the file.
+    std::optional<OctetOrder> octet_order;    ///< Of addresses that are written in parts.
 
     void declare(Fields& fields);
 };

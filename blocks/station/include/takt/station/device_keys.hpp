@@ -5,39 +5,37 @@
 #include <optional>
 #include <string_view>
 
-#include "takt/hal/modbus.hpp"
+#include "takt/hal/modbus_area.hpp"
 #include "takt/runtime/fields.hpp"
 
 /// The keys of a point that say where a device has it. The table only keeps them, for the device's block.
 namespace takt {
 
-namespace hal {
-constexpr std::array<std::string_view, 4> names_of(ModbusArea /*area*/) {
-    return {"coil", "discrete", "input", "holding"};
-}
-}  // namespace hal
-
+/// How the registers of a value are read: unsigned, signed or float, by their bits, or as one bit.
 enum class ModbusFormat : std::uint8_t { u16, i16, u32, i32, u64, i64, f32, f64, bit };
 constexpr std::array<std::string_view, 9> names_of(ModbusFormat /*format*/) {
     return {"u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64", "bit"};
 }
 
+/// Of the bytes in a register, or of the registers in a value.
 enum class ModbusOrder : std::uint8_t { high_first, low_first };
 constexpr std::array<std::string_view, 2> names_of(ModbusOrder /*order*/) { return {"high_first", "low_first"}; }
 
 /// Where a Modbus device has a value.
 struct ModbusPlace {
-    hal::ModbusArea area = hal::ModbusArea::holding;
-    std::uint16_t address = 0;
-    std::optional<ModbusFormat> format;
-    ModbusOrder byte_order = ModbusOrder::high_first;
-    ModbusOrder word_order = ModbusOrder::high_first;
-    std::optional<std::uint8_t> bit;
-    std::optional<std::uint8_t> unit;
+    hal::ModbusArea area = hal::ModbusArea::holding;   ///< Which of the device's four tables has it.
+    std::uint16_t address = 0;                         ///< Counted from 0.
+    std::optional<ModbusFormat> format;                ///< By default u16 in a register, else bit.
+    ModbusOrder byte_order = ModbusOrder::high_first;  ///< Within a register.
+    ModbusOrder word_order = ModbusOrder::high_first;  ///< Of a value that takes several registers.
+    std::optional<std::uint8_t> bit;                   ///< One bit of a register; 0 is the lowest.
+    std::optional<std::uint8_t> unit;                  ///< If not that of the client.
 
     void declare(Fields& fields);
 
+    /// And not in coils or discrete inputs.
     constexpr bool in_registers() const { return area >= hal::ModbusArea::input; }
+    /// Coils and holding registers are.
     constexpr bool writable() const { return area == hal::ModbusArea::coil || area == hal::ModbusArea::holding; }
 
     /// `format`, or its default.
@@ -54,8 +52,8 @@ struct ModbusPlace {
 
 /// GIN: an entry of a relay's generic data (IEC 60870-5-103).
 struct GenericEntry {
-    std::uint8_t group = 0;
-    std::uint8_t entry = 0;
+    std::uint8_t group = 0;  ///< The first octet of the generic identification number.
+    std::uint8_t entry = 0;  ///< The second.
 
     void declare(Fields& fields);
     bool operator==(const GenericEntry&) const = default;
@@ -63,17 +61,19 @@ struct GenericEntry {
 
 /// In a project file, these stand beside the point's other keys.
 struct DeviceKeys {
-    std::optional<std::uint8_t> fun;
-    std::optional<std::uint8_t> inf;
-    std::optional<std::uint8_t> index;
-    std::optional<std::uint8_t> asdu;
-    std::optional<GenericEntry> gin;
-    std::optional<std::uint8_t> relay;
-    std::optional<ModbusPlace> modbus;
+    std::optional<std::uint8_t> fun;    ///< 103: the function type.
+    std::optional<std::uint8_t> inf;    ///< 103: the information number.
+    std::optional<std::uint8_t> index;  ///< 103: which of the measurands in its ASDU, counted from 0.
+    std::optional<std::uint8_t> asdu;   ///< 103: the type that a slave sends it with, if not the usual one for its inf.
+    std::optional<GenericEntry> gin;    ///< 103: its entry in the generic data, in place of fun and inf.
+    std::optional<std::uint8_t> relay;  ///< 103: the ASDU address of its relay, where several share the table.
+    std::optional<ModbusPlace> modbus;  ///< Where a Modbus device has it.
 
     void declare(Fields& fields);
 
+    /// It has keys for IEC 60870-5-103.
     constexpr bool of_relay() const { return fun || inf || gin; }
+    /// No device has this point.
     constexpr bool empty() const { return !of_relay() && !modbus; }
 };
 

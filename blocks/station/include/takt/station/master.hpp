@@ -5,20 +5,22 @@
 #include <optional>
 #include <vector>
 
-#include "takt/station/event_queue.hpp"
+#include "takt/station/points.hpp"
 #include "takt/station/station.hpp"
-#include "takt/station/table.hpp"
 #include "takt/station/time_zone.hpp"
 
 namespace takt {
 
 class BulkSource;
+class EventQueue;
 class Master;
 
+/// Binds a node or a FileClient to a master.
 struct MasterHandle {
     static constexpr std::string_view kind = "a master";
-    Master* master = nullptr;
+    Master* master = nullptr;  ///< Null while it is not bound.
 
+    /// It is bound to no block.
     bool empty() const { return master == nullptr; }
 };
 
@@ -26,22 +28,27 @@ struct MasterHandle {
 class MasterObserver {
 public:
     virtual ~MasterObserver() = default;
+    /// The view is valid during the call only.
     virtual void received(const AsduView& asdu, const Scan& scan) = 0;
+    /// Data transfer has started.
     virtual void session_opened(const Scan& /*scan*/) {}
+    /// It has ended, and open requests have failed.
     virtual void session_closed(const Scan& /*scan*/) {}
 };
 
 /// Something that a master does on start-up or in a cycle. In JSON it is a name, or an object with that as `step`.
 struct MasterStep {
+    /// `commands` sends the values of the table's command points; `delay` waits.
     enum class Kind : std::uint8_t { test, clock_sync, interrogation, counters, commands, delay, delay_acquisition };
 
-    Kind step = Kind::interrogation;
-    std::uint8_t group = 0;
-    FreezeAction action = FreezeAction::read;
-    std::optional<CommonAddress> common_address;
-    Duration time = 5s;
-    Duration every{};
+    Kind step = Kind::interrogation;              ///< What to do.
+    std::uint8_t group = 0;                       ///< Of an interrogation, 1 to 16, or of counters, 1 to 4; 0 for all.
+    FreezeAction action = FreezeAction::read;     ///< What to do with the counters.
+    std::optional<CommonAddress> common_address;  ///< If not the master's.
+    Duration time = 5s;                           ///< Of a delay.
+    Duration every{};                             ///< The period of a poll.
 
+    /// The keys beside `step`.
     void declare_keys(Fields& fields);
 };
 
@@ -68,20 +75,20 @@ constexpr std::array<std::string_view, 5> names_of(StartupTrigger /*trigger*/) {
 
 /// A command or set point for any address, whether or not a table lists it.
 struct CommandOrder {
-    TypeId type = TypeId::C_SC_NA_1;
-    Ioa ioa;
-    double value = 0;
-    std::optional<CommonAddress> common_address;
-    bool select = false;
-    Pulse pulse = Pulse::unspecified;
-    bool terminate = true;  ///< Whether to wait for the termination.
+    TypeId type = TypeId::C_SC_NA_1;              ///< One of 45 to 51 and 58 to 64.
+    Ioa ioa;                                      ///< Its address in the station.
+    double value = 0;                             ///< As it travels; one that does not fit is refused.
+    std::optional<CommonAddress> common_address;  ///< By default the master's.
+    bool select = false;                          ///< Whether to select before it executes.
+    Pulse pulse = Pulse::unspecified;             ///< For a single, double or step command.
+    bool terminate = true;                        ///< Whether to wait for the termination.
 };
 
 /// The services of a controlling station, on any link.
 class Master : public Station, public Provides<MasterHandle> {
 public:
     struct Handles {
-        std::vector<TableHandle> tables;
+        std::vector<TableHandle> tables;  ///< The table to fill, or a list of them.
 
         Handles() = default;
         Handles(TableHandle table) : tables{table} {}
@@ -89,15 +96,17 @@ public:
         void declare(Fields& fields);
     };
 
+    /// The keys of every master.
     struct Services {
+        /// The station's; by default those of the tables, or the broadcast.
         std::optional<CommonAddress> common_address;
-        std::vector<MasterStep> startup{MasterStep{}};
-        StartupTrigger trigger = StartupTrigger::connect;
-        std::vector<MasterStep> polls;
-        std::uint8_t originator = 0;
-        Duration confirm_timeout = 10s;
-        Duration termination_timeout = 30s;
-        TimeZone time_zone;
+        std::vector<MasterStep> startup{MasterStep{}};     ///< The steps of the start-up sequence.
+        StartupTrigger trigger = StartupTrigger::connect;  ///< When the start-up sequence runs.
+        std::vector<MasterStep> polls;       ///< Steps that are repeated, each with its period as `every`.
+        std::uint8_t originator = 0;         ///< Its originator address.
+        Duration confirm_timeout = 10s;      ///< How long a request may wait to leave, and then for its answer.
+        Duration termination_timeout = 30s;  ///< How long it waits for a termination.
+        TimeZone time_zone;                  ///< Of the station's time tags; by default UTC.
 
         void declare(Fields& fields);
     };
@@ -105,11 +114,11 @@ public:
     /// Names a request. Its result can be read until 64 others have ended after it.
     enum class Ticket : std::uint64_t {};
 
-    Input<bool> transfer{true};
-    Input<bool> interrogate_now;
-    Output<bool> ready;
-    Output<std::int64_t> buffer_fill;
-    Output<std::int64_t> unknown_points;
+    Input<bool> transfer{true};           ///< Whether data transfer should run.
+    Input<bool> interrogate;              ///< A rising edge starts a general interrogation.
+    Output<bool> ready;                   ///< The start-up sequence is over.
+    Output<std::int64_t> buffer_fill;     ///< Requests that are not yet answered.
+    Output<std::int64_t> unknown_points;  ///< Counts objects that found no point of their type in a table.
     static void declare(Ports& ports);
 
     ~Master() override;
@@ -117,7 +126,9 @@ public:
 
     // Requests. None waits for a link that is down, and none is sent twice.
 
+    /// Sends a command or a set point.
     Ticket command(const CommandOrder& order);
+    /// Asks for the value of one point.
     Ticket read(Ioa ioa, std::optional<CommonAddress> ca = {});
 
     /// An interrogation, a test, a clock synchronisation or a delay acquisition.
@@ -135,6 +146,7 @@ public:
     bool cancel(Ticket ticket);
     RequestResult result(Ticket ticket) const;
 
+    /// Set the port `transfer`.
     void start_transfer() { transfer.set(true); }
     void stop_transfer() { transfer.set(false); }
 
@@ -148,8 +160,15 @@ public:
     TimeTag to_utc(TimeTag tag, const Scan& scan) const;
     const TimeZone& time_zone() const;
 
-    /// Only while loading.
+    /// Adds an observer, which must outlive the run. Only while loading.
     void observe(MasterObserver& observer);
+
+    void prepare() override;
+    void input(const Scan& scan) override;
+    void output(const Scan& scan) override;
+    void mode_changed(Mode mode, const Scan& scan) override;
+
+    // For Takt's own blocks only.
     void pull_from(BulkSource& source);
 
     /// Has the link look for bulk data.
@@ -159,23 +178,18 @@ public:
     /// queue held after it is durable.
     void entrust(EventQueue& queue);
 
-    void prepare() override;
-    void input(const Scan& scan) override;
-    void output(const Scan& scan) override;
-    void mode_changed(Mode mode, const Scan& scan) override;
+protected:
+    /// `test_type` is C_TS_NA_1 on 101, and C_TS_TA_1 on 104.
+    Master(const BlockContext& context, const Handles& handles, const Services& services,
+           const detail::LinkProfile& profile, TypeId test_type);
 
+private:
     void session_opened(std::string_view peer) override;
     std::size_t held() const override;
     bool has_data(DataClass data_class) override;
     bool may_repeat() const override;
     void acknowledged(std::size_t count) override;
 
-protected:
-    /// `test_type` is C_TS_NA_1 on 101, and C_TS_TA_1 on 104.
-    Master(const BlockContext& context, const Handles& handles, const Services& services, const LinkProfile& profile,
-           TypeId test_type);
-
-private:
     void opened(const Scan& scan) override;
     void closed(const Scan& scan) override;
     bool handle(const AsduView& asdu, const Arrival& arrival, const Scan& scan) override;

@@ -16,11 +16,11 @@
 namespace takt {
 
 namespace limits {
-inline constexpr std::uint32_t table_points = 4'000'000;
-inline constexpr std::size_t station_addresses = 1024;
-inline constexpr std::size_t table_cycles = 64;  ///< Different periods of cyclic transmission.
-inline constexpr std::size_t point_name = 255;
-inline constexpr std::size_t late_point_name = 63;  ///< Of a point that is added while running.
+inline constexpr std::uint32_t table_points = 4'000'000;  ///< In one table.
+inline constexpr std::size_t station_addresses = 1024;    ///< Common addresses in one station.
+inline constexpr std::size_t table_cycles = 64;           ///< Different periods of cyclic transmission.
+inline constexpr std::size_t point_name = 255;            ///< In bytes.
+inline constexpr std::size_t late_point_name = 63;        ///< Of a point that is added while running.
 }  // namespace limits
 
 /// Who freezes a counter, and how the frozen value travels (IEC 60870-5-101, 7.4.8).
@@ -48,37 +48,41 @@ constexpr std::array<std::string_view, 3> names_of(Priority /*priority*/) { retu
 
 /// Describes a point, or a run of them. Values and limits are in the units that travel on the link.
 struct PointSpec {
-    Ioa ioa;
-    std::optional<TypeId> type;
-    std::string name;
-    std::optional<CommonAddress> common_address;
-    std::uint32_t count = 1;
-    std::optional<double> value;
-    Quality quality;  ///< Of the starting value.
-    std::optional<ImageAddress> image;
-    std::vector<std::uint8_t> groups;
-    bool general = true;
-    double scale = 1;
-    double offset = 0;
-    std::optional<double> min;
-    std::optional<double> max;
-    double deadband = 0;
-    double integrating_deadband = 0;
-    Duration cyclic{};
-    bool spontaneous = true;
-    bool background = true;
+    Ioa ioa;                     ///< The information object address.
+    std::optional<TypeId> type;  ///< The type, such as M_ME_NC_1, or its number.
+    std::string name;            ///< What wires and programs call it; in a run, NAME[0], NAME[1] and so on.
+    std::optional<CommonAddress> common_address;  ///< If not that of the table.
+    std::uint32_t count = 1;                      ///< That many consecutive addresses.
+    std::optional<double> value;        ///< The starting value. Without one the point is invalid until it is written.
+    Quality quality;                    ///< Of the starting value.
+    std::optional<ImageAddress> image;  ///< Maps it to the process image.
+    std::vector<std::uint8_t> groups;   ///< Interrogation groups 1 to 16, or counter groups 1 to 4.
+    bool general = true;                ///< Whether a general interrogation includes it.
+    double scale = 1;                   ///< The value on the link is the program's times scale, plus offset.
+    double offset = 0;                  ///< See scale.
+    std::optional<double> min;          ///< A lower measurand saturates with OV; a lower set point is refused.
+    std::optional<double> max;          ///< A higher measurand saturates with OV; a higher set point is refused.
+    double deadband = 0;                ///< An event needs a change by more than this since the last.
+    double integrating_deadband = 0;    ///< An event when the change, summed over time, passes this.
+    Duration cyclic{};                  ///< Also sends it with this period.
+    bool spontaneous = true;            ///< Whether changes raise events.
+    bool background = true;             ///< Whether a slave's background scan includes it.
+    /// In a buffer with priority classes: by default low for measurands, else normal.
     std::optional<Priority> priority;
-    CounterMode counter_mode = CounterMode::c;
-    bool reset = false;
-    bool select = false;
-    std::string feedback;
+    CounterMode counter_mode = CounterMode::c;  ///< Who freezes a counter, and whether it is then sent spontaneously.
+    bool reset = false;                         ///< Whether a local freeze resets the counter.
+    bool select = false;                        ///< Whether a command must be selected before it is executed.
+    std::string feedback;                       ///< The monitored point that takes the command's value.
+    /// How a command acts that does not say: by default a step pulses and others persist.
     Pulse output = Pulse::unspecified;
-    Duration short_pulse = 500ms;
-    Duration long_pulse = 2s;
-    bool terminate = true;
-    DeviceKeys device;
+    Duration short_pulse = 500ms;  ///< The length of a short pulse.
+    Duration long_pulse = 2s;      ///< The length of a long pulse.
+    bool terminate = true;         ///< Whether the command is terminated (cause 10).
+    DeviceKeys device;             ///< Where a relay or a Modbus device has it.
 
     void declare(Fields& fields);
+
+    // For Takt's own blocks only.
 
     /// The device keys of a run's point. Each takes the next measurand, `inf`, generic entry, register or bit.
     DeviceKeys device_at(std::uint32_t index) const;
@@ -99,44 +103,5 @@ private:
     static constexpr std::size_t max_problems = 8;
     std::size_t find_problems(std::span<Problem> found) const;
 };
-
-constexpr bool is_measurand(ElementKind kind) {
-    return kind == ElementKind::normalized || kind == ElementKind::scaled || kind == ElementKind::short_float ||
-           kind == ElementKind::normalized_without_quality;
-}
-
-/// Whether values of one kind can stand in a point of the other.
-constexpr bool holds_same_values(ElementKind a, ElementKind b) {
-    const auto plain = [](ElementKind kind) {
-        return kind == ElementKind::normalized_without_quality ? ElementKind::normalized : kind;
-    };
-    return plain(a) == plain(b);
-}
-
-constexpr bool is_set_point(ElementKind kind) {
-    return kind >= ElementKind::normalized_set_point && kind <= ElementKind::short_float_set_point;
-}
-
-/// Single, double and step commands: those with states and pulses.
-constexpr bool is_switching(ElementKind kind) {
-    return kind >= ElementKind::single_command && kind <= ElementKind::step_command;
-}
-
-/// Protection events tell of a moment; they have no state to interrogate.
-constexpr bool is_protection(ElementKind kind) {
-    return kind >= ElementKind::protection_event && kind <= ElementKind::protection_output;
-}
-
-/// Causes 44 to 47.
-constexpr bool is_refusal(Cause cause) { return cause >= Cause::unknown_type && cause <= Cause::unknown_address; }
-
-/// The kinds that may be sent with causes 11 and 12.
-constexpr bool allows_return_information(ElementKind kind) {
-    return kind <= ElementKind::step_position || kind == ElementKind::packed_single_points;
-}
-
-/// The raw value of a command, or nothing if the number is out of range, has a fraction where the type has none, is
-/// not finite, or is one of the forbidden states 0 and 3.
-std::optional<std::uint32_t> command_value(ElementKind kind, double number);
 
 }  // namespace takt

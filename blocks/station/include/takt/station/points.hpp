@@ -5,15 +5,33 @@
 #include <string_view>
 #include <type_traits>
 
-#include "takt/station/point_store.hpp"
+#include "takt/station/point_spec.hpp"
 #include "takt/station/request_result.hpp"
 
 /// The typed handles through which a program uses points. They are cheap to copy, and belong to the scan thread.
 namespace takt {
 
 class Table;
+struct Point;
 
+/// A point's place in its table. It is used again after the point is removed.
+enum class PointId : std::uint32_t {};
+
+/// What has happened to a point of a table.
+enum class TableChange : std::uint8_t { created, changed, removed };
+
+/// Binds a block to the points of a PointTable or a MonitorNode.
+struct TableHandle {
+    static constexpr std::string_view kind = "a point table";
+    Table* table = nullptr;  ///< Null while it is not bound.
+
+    /// It is bound to no block.
+    bool empty() const { return table == nullptr; }
+};
+
+/// The DPI of a double point, and the DCS of a double command, which allows only `off` and `on`.
 enum class DoubleState : std::uint8_t { intermediate, off, on, faulty };
+/// The RCS of a step command.
 enum class StepDirection : std::uint8_t { lower = 1, higher = 2 };
 
 /// Any point. A handle of no point, or of a removed one, is false, reads as invalid and ignores writes.
@@ -23,23 +41,26 @@ public:
     PointHandle(Table& table, PointId id);
 
     explicit operator bool() const { return point() != nullptr; }
+    /// Its place in its table.
     PointId id() const { return id_; }
 
-    Ioa ioa() const { return state().ioa; }
-    CommonAddress common_address() const { return state().ca; }
-    TypeId type() const { return state().type; }
+    /// Its addresses and type; zero for a false handle.
+    Ioa ioa() const;
+    CommonAddress common_address() const;
+    TypeId type() const;
+    /// Empty if it has none.
     std::string_view name() const;
 
     /// The value in the program's units.
     double number() const;
-    Quality quality() const { return state().quality; }
+    Quality quality() const;
 
     /// When it last changed, in UTC, and why.
-    TimeTag time() const { return state().time; }
-    Cause cause() const { return state().cause; }
+    TimeTag time() const;
+    Cause cause() const;
 
     /// As it travels on a link.
-    InformationObject object() const { return state().object(); }
+    InformationObject object() const;
 
     /// Takes the point out of its table. False for a command that is running.
     bool remove();
@@ -74,8 +95,8 @@ private:
 /// One change, for MonitoredPoint::report().
 template <class T>
 struct Reading {
-    T value{};
-    Quality quality;
+    T value{};                         ///< In the program's units.
+    Quality quality;                   ///< Good by default.
     std::optional<WallTime> time;      ///< When it happened; by default the time of this scan.
     bool time_invalid = false;         ///< The time is not to be trusted.
     Cause cause = Cause::spontaneous;  ///< Or Cause::local_command, for a switch operated on site.
@@ -85,10 +106,10 @@ struct Reading {
 
 /// What a master may load into a measurand (types 110 to 112).
 struct MeasurandParameters {
-    double threshold = 0;
-    std::optional<double> smoothing;
-    std::optional<double> low_limit;
-    std::optional<double> high_limit;
+    double threshold = 0;              ///< The deadband.
+    std::optional<double> smoothing;   ///< The smoothing factor.
+    std::optional<double> low_limit;   ///< Falling below it is reported.
+    std::optional<double> high_limit;  ///< Rising above it is reported.
 };
 
 /// What all monitored points have in common.
@@ -100,6 +121,7 @@ public:
     /// meanwhile shows when it is cleared.
     void set_quality(Quality quality);
 
+    /// What masters have loaded into it, if it is a measurand.
     MeasurandParameters parameters() const;
 
 protected:
@@ -113,8 +135,9 @@ template <class T, TypeId Type>
 class MonitoredPoint : public MonitoredHandle {
 public:
     using MonitoredHandle::MonitoredHandle;
-    static constexpr TypeId default_type = Type;
+    static constexpr TypeId default_type = Type;  ///< What a new point gets.
 
+    /// In the program's units.
     T value() const { return from_number<T>(number()); }
 
     /// Sets the value, with good quality unless it is blocked. As with any PLC variable, the last write of a scan
@@ -136,18 +159,18 @@ public:
     }
 };
 
-using SinglePoint = MonitoredPoint<bool, TypeId::M_SP_TB_1>;
-using DoublePoint = MonitoredPoint<DoubleState, TypeId::M_DP_TB_1>;
-using StepPosition = MonitoredPoint<int, TypeId::M_ST_TB_1>;
-using BitString = MonitoredPoint<std::uint32_t, TypeId::M_BO_TB_1>;
-using Normalized = MonitoredPoint<double, TypeId::M_ME_TD_1>;
-using Scaled = MonitoredPoint<double, TypeId::M_ME_TE_1>;
-using ShortFloat = MonitoredPoint<float, TypeId::M_ME_TF_1>;
-using Counter = MonitoredPoint<std::int32_t, TypeId::M_IT_TB_1>;
-using ProtectionEvent = MonitoredPoint<DoubleState, TypeId::M_EP_TD_1>;
-using ProtectionStart = MonitoredPoint<std::uint8_t, TypeId::M_EP_TE_1>;
-using ProtectionOutput = MonitoredPoint<std::uint8_t, TypeId::M_EP_TF_1>;
-using PackedSinglePoints = MonitoredPoint<std::uint16_t, TypeId::M_PS_NA_1>;
+using SinglePoint = MonitoredPoint<bool, TypeId::M_SP_TB_1>;              ///< On or off.
+using DoublePoint = MonitoredPoint<DoubleState, TypeId::M_DP_TB_1>;       ///< A switch with two contacts.
+using StepPosition = MonitoredPoint<int, TypeId::M_ST_TB_1>;              ///< A tap changer's position, from -64 to 63.
+using BitString = MonitoredPoint<std::uint32_t, TypeId::M_BO_TB_1>;       ///< 32 bits.
+using Normalized = MonitoredPoint<double, TypeId::M_ME_TD_1>;             ///< Travels as a fraction from -1 to 1.
+using Scaled = MonitoredPoint<double, TypeId::M_ME_TE_1>;                 ///< Travels as an integer of 16 bits.
+using ShortFloat = MonitoredPoint<float, TypeId::M_ME_TF_1>;              ///< Travels as an IEEE 754 float.
+using Counter = MonitoredPoint<std::int32_t, TypeId::M_IT_TB_1>;          ///< An integrated total.
+using ProtectionEvent = MonitoredPoint<DoubleState, TypeId::M_EP_TD_1>;   ///< One event, with its elapsed time.
+using ProtectionStart = MonitoredPoint<std::uint8_t, TypeId::M_EP_TE_1>;  ///< The bits of SPE.
+using ProtectionOutput = MonitoredPoint<std::uint8_t, TypeId::M_EP_TF_1>;     ///< The bits of OCI.
+using PackedSinglePoints = MonitoredPoint<std::uint16_t, TypeId::M_PS_NA_1>;  ///< 16 single points in one object.
 
 /// A command that a program has taken. Keep it for as long as the switch moves. Once it has lapsed, by time, by
 /// STOP, or by a break before it was accepted, nothing here has any effect.
@@ -158,9 +181,13 @@ public:
                     double number, std::uint8_t originator)
         : table_(&table), slot_(slot), ticket_(ticket), object_(object), number_(number), originator_(originator) {}
 
+    /// Its value, in the program's units.
     double number() const { return number_; }
+    /// How long the master wants the output to act.
     Pulse pulse() const { return object_.pulse(); }
+    /// Who sent it, if the link has such addresses.
     std::uint8_t originator() const { return originator_; }
+    /// As it travelled.
     const InformationObject& object() const { return object_; }
 
     /// Whether it still waits for accept(), reject() or complete().
@@ -205,12 +232,14 @@ protected:
 template <class T, TypeId Type>
 class CommandPoint : public CommandHandle {
 public:
-    static constexpr TypeId default_type = Type;
+    static constexpr TypeId default_type = Type;  ///< What a new point gets.
 
     CommandPoint() = default;
     CommandPoint(Table& table, PointId id) : CommandHandle(table, id) { note_program(); }
 
+    /// What take() gives.
     struct Command : ReceivedCommand {
+        /// What is commanded, in the program's units.
         T value() const { return from_number<T>(number()); }
     };
 
@@ -229,12 +258,12 @@ public:
     bool send(T value, Pulse pulse = Pulse::unspecified) { return send_number(to_number(value), pulse); }
 };
 
-using SingleCommand = CommandPoint<bool, TypeId::C_SC_NA_1>;
-using DoubleCommand = CommandPoint<DoubleState, TypeId::C_DC_NA_1>;
-using StepCommand = CommandPoint<StepDirection, TypeId::C_RC_NA_1>;
-using NormalizedSetPoint = CommandPoint<double, TypeId::C_SE_NA_1>;
-using ScaledSetPoint = CommandPoint<double, TypeId::C_SE_NB_1>;
-using ShortFloatSetPoint = CommandPoint<float, TypeId::C_SE_NC_1>;
-using BitStringCommand = CommandPoint<std::uint32_t, TypeId::C_BO_NA_1>;
+using SingleCommand = CommandPoint<bool, TypeId::C_SC_NA_1>;              ///< On or off.
+using DoubleCommand = CommandPoint<DoubleState, TypeId::C_DC_NA_1>;       ///< On or off, for a switch with two coils.
+using StepCommand = CommandPoint<StepDirection, TypeId::C_RC_NA_1>;       ///< One step lower or higher.
+using NormalizedSetPoint = CommandPoint<double, TypeId::C_SE_NA_1>;       ///< Travels as a fraction from -1 to 1.
+using ScaledSetPoint = CommandPoint<double, TypeId::C_SE_NB_1>;           ///< Travels as an integer of 16 bits.
+using ShortFloatSetPoint = CommandPoint<float, TypeId::C_SE_NC_1>;        ///< Travels as an IEEE 754 float.
+using BitStringCommand = CommandPoint<std::uint32_t, TypeId::C_BO_NA_1>;  ///< 32 bits.
 
 }  // namespace takt

@@ -21,18 +21,22 @@ enum class Outcome : std::uint8_t {
     stopped,    ///< Not sent: the runtime is in STOP, or the request was cancelled.
 };
 
+/// What a request waits for.
 enum class RequestStep : std::uint8_t { select, execute, termination };
 
+/// How a master's request stands.
 struct RequestResult {
-    Outcome outcome = Outcome::none;
+    Outcome outcome = Outcome::none;          ///< How far it has come.
     RequestStep step = RequestStep::execute;  ///< Where it stands, or where it failed.
     Cause cause{};                            ///< Of the station's last answer.
-    bool finished = true;
+    bool finished = true;                     ///< False while more is to come.
 
+    /// Finished, and confirmed or terminated.
     bool succeeded() const { return finished && (outcome == Outcome::confirmed || outcome == Outcome::terminated); }
     bool operator==(const RequestResult&) const = default;
 };
 
+/// In words, for messages.
 std::string_view name_of(Outcome outcome);
 std::string_view name_of(RequestStep step);
 

@@ -5,7 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "takt/station/table.hpp"
+#include "takt/runtime/block.hpp"
+#include "takt/station/points.hpp"
 
 namespace takt {
 
@@ -16,33 +17,35 @@ public:
     static constexpr std::string_view type_name = "SignalGenerator";
     static constexpr std::string_view summary = "Writes a sequence, sine, ramp, random or toggling signal.";
 
+    /// What it writes: `sequence` counts 1, 2, 3 and so on; the others run between `min` and `max`.
     enum class Shape : std::uint8_t { sequence, sine, ramp, random, toggle };
 
     struct Handles {
-        TableHandle table;
+        TableHandle table;  ///< The table to write.
 
         Handles(TableHandle table = {}) : table(table) {}
         void declare(Fields& fields);
     };
 
     struct Parameters {
-        Shape mode = Shape::sequence;
-        std::vector<std::string> points;
+        Shape mode = Shape::sequence;     ///< A sequence counts 1, 2, 3; the others move between min and max.
+        std::vector<std::string> points;  ///< Names of the points to write; by default all monitored ones.
+        /// Values written in a scan: by default 1 of a sequence, else one for each point.
         std::optional<std::uint32_t> per_scan;
-        std::optional<std::uint64_t> total;
-        Duration period = 10s;
-        Duration interval{};
-        double min = 0;
-        double max = 1;
-        std::uint32_t seed = 1;
+        std::optional<std::uint64_t> total;  ///< Stops after this many values.
+        Duration period = 10s;               ///< Of a sine, a ramp or a toggle.
+        Duration interval{};                 ///< Writes this often, and not in every scan.
+        double min = 0;                      ///< The lowest value.
+        double max = 1;                      ///< The highest value.
+        std::uint32_t seed = 1;              ///< Of the random values.
 
         void declare(Fields& fields);
     };
 
-    Input<bool> enable{true};
-    Output<double> out;
-    Output<bool> q;
-    Output<bool> done;
+    Input<bool> enable{true};  ///< It stands still while this is off.
+    Output<double> out;        ///< The latest value.
+    Output<bool> q;            ///< Whether that is in the upper half of the range; of a sequence, whether it is odd.
+    Output<bool> done;         ///< The total is reached.
     static void declare(Ports& ports);
 
     SignalGenerator(const BlockContext& context, const Handles& handles, Parameters parameters);

@@ -4,19 +4,24 @@
 #include <vector>
 
 #include "takt/station/buffer_ctrl.hpp"
+#include "takt/station/points.hpp"
 #include "takt/station/station.hpp"
-#include "takt/station/table.hpp"
 #include "takt/station/time_zone.hpp"
 
 namespace takt {
 
 class BulkSource;
+class CommandAudit;
 class Slave;
+enum class InitCause : std::uint8_t;
+enum class TimeTags : std::uint8_t;
 
+/// Binds a node or a FileServer to a slave.
 struct SlaveHandle {
     static constexpr std::string_view kind = "a slave";
-    Slave* slave = nullptr;
+    Slave* slave = nullptr;  ///< Null while it is not bound.
 
+    /// It is bound to no block.
     bool empty() const { return slave == nullptr; }
 };
 
@@ -37,27 +42,12 @@ public:
     virtual void session_closed() {}
 };
 
-/// Sees every command that a slave receives, and every answer that it gives to one, in a scan.
-class CommandAudit {
-public:
-    virtual ~CommandAudit() = default;
-
-    /// `remark` says why a command is refused or dropped, where the slave knows.
-    virtual void note(const Slave& slave, const AsduView& asdu, std::string_view remark) = 0;
-};
-
-/// Why a station has initialised: the COI of type 70.
-enum class InitCause : std::uint8_t { power_on, local_reset, remote_reset };
-
-/// 104 has no types with short time tags, so a slave on it sends their siblings with full ones.
-enum class TimeTags : std::uint8_t { as_declared, full };
-
 /// The services of a controlled station, on any link.
 class Slave : public Station, public Provides<SlaveHandle> {
 public:
     struct Handles {
-        std::vector<TableHandle> tables;
-        BufferHandle buffer;
+        std::vector<TableHandle> tables;  ///< The table to serve, or a list of them.
+        BufferHandle buffer;              ///< Keeps its events; by default it has its own, of 100,000.
 
         Handles() = default;
         Handles(TableHandle table, BufferHandle buffer = {}) : tables{table}, buffer(buffer) {}
@@ -66,53 +56,45 @@ public:
         void declare(Fields& fields);
     };
 
+    /// The keys of every slave.
     struct Services {
-        bool end_of_init = true;
-        bool read_only = false;
-        bool double_transmission = false;
-        bool sequences = true;
-        Duration background_scan{};
-        Duration select_timeout = 10s;
-        Duration termination_timeout = 30s;
-        Duration max_command_age = 30s;
-        bool clock_sync = true;
-        bool set_system_clock = false;
-        Duration clock_timeout{};
-        TimeZone time_zone;
+        bool end_of_init = true;             ///< Whether it reports the end of initialisation.
+        bool read_only = false;              ///< Refuses all that would change the station.
+        bool double_transmission = false;    ///< Sends each time-tagged event without its tag first.
+        bool sequences = true;               ///< Whether replies may pack consecutive addresses with SQ=1.
+        Duration background_scan{};          ///< Sends all points with this period, aligned to the clock.
+        Duration select_timeout = 10s;       ///< How long a selection lasts.
+        Duration termination_timeout = 30s;  ///< How long a command may run before it has failed.
+        Duration max_command_age = 30s;  ///< How far a command's time tag may be from the station's time; 0s for any.
+        bool clock_sync = true;          ///< Whether a master may set the station clock.
+        bool set_system_clock = false;   ///< Whether that sets the machine's clock too.
+        Duration clock_timeout{};        ///< Time tags are invalid unless the clock was set within this time.
+        TimeZone time_zone;              ///< Of its time tags; by default UTC.
 
         void declare(Fields& fields);
     };
 
-    Input<bool> time_invalid;
-    Output<bool> clock_valid;
-    Output<bool> reset_process;
-    Output<std::int64_t> buffer_fill;
-    Output<std::int64_t> events_lost;
-    Output<bool> overflow;
+    Input<bool> time_invalid;          ///< Marks the station clock's time tags invalid.
+    Output<bool> clock_valid;          ///< The station clock can be trusted.
+    Output<bool> reset_process;        ///< On for one scan when a master resets the process.
+    Output<std::int64_t> buffer_fill;  ///< Events that are not yet acknowledged.
+    Output<std::int64_t> events_lost;  ///< Counts the events that were lost.
+    Output<bool> overflow;             ///< On from a loss until the buffer has run empty.
     static void declare(Ports& ports);
 
     ~Slave() override;
     SlaveHandle handle() override { return {this}; }
 
-    /// Only while loading.
-    void serve(Table& table);
+    /// Adds an extension, which must outlive the run. Only while loading.
     void extend(SlaveExtension& extension);
-    void pull_from(BulkSource& source);
-    void audit(CommandAudit& audit);
-    void set_init_cause(InitCause cause);
-
-    /// Has its own buffer send by priority while more than this many events wait. A buffer block keeps to its rules.
-    void prioritise_beyond(std::size_t backlog);
-
     /// Sends an ASDU in the session that input phases have seen last, and never in another. A termination follows
     /// the events that are queued by now: measurands for a set point, else all others. False if the session is over or
     /// there is no room.
     bool reply(const Asdu& asdu);
 
-    /// Has the link look for bulk data.
-    void wake_link() { link().wake(); }
-
+    /// Whether one of its tables has that common address.
     bool has_address(CommonAddress ca) const;
+    /// It refuses all that would change something.
     bool read_only() const;
 
     /// The time of the station clock, in UTC.
@@ -122,23 +104,36 @@ public:
     /// Whether a command is too old to run, or too far ahead, by `max_command_age`.
     bool is_stale(const InformationObject& command) const;
 
-    EventQueue& events();
-    std::span<Table* const> tables() const;
-
     void prepare() override;
     void input(const Scan& scan) override;
     void output(const Scan& scan) override;
 
+    // For Takt's own blocks only.
+
+    /// Only while loading.
+    void serve(Table& table);
+    void pull_from(BulkSource& source);
+    void audit(CommandAudit& audit);
+    void set_init_cause(InitCause cause);
+
+    /// Has its own buffer send by priority while more than this many events wait. A buffer block keeps to its rules.
+    void prioritise_beyond(std::size_t backlog);
+
+    /// Has the link look for bulk data.
+    void wake_link() { link().wake(); }
+    EventQueue& events();
+    std::span<Table* const> tables() const;
+
+protected:
+    Slave(const BlockContext& context, const Handles& handles, const Services& services,
+          const detail::LinkProfile& profile, TimeTags tags);
+
+private:
     void session_opened(std::string_view peer) override;
     void session_closed(std::string_view reason) override;
     bool has_data(DataClass data_class) override;
     void acknowledged(std::size_t count) override;
 
-protected:
-    Slave(const BlockContext& context, const Handles& handles, const Services& services, const LinkProfile& profile,
-          TimeTags tags);
-
-private:
     void opened(const Scan& scan) override;
     void closed(const Scan& scan) override;
     bool handle(const AsduView& asdu, const Arrival& arrival, const Scan& scan) override;

@@ -6,9 +6,9 @@
 #include <string_view>
 #include <vector>
 
+#include "takt/detail/link.hpp"
+#include "takt/detail/ring.hpp"
 #include "takt/runtime/block.hpp"
-#include "takt/runtime/ring.hpp"
-#include "takt/station/link.hpp"
 
 namespace takt {
 
@@ -17,20 +17,20 @@ struct TableHandle;
 
 /// The base of every block that speaks on a link. What the link delivers between scans waits in an inbox, and the
 /// input phase hands it on in order. A derived block adds the services, and one derived from that the transport.
-class Station : public Block, public LinkUser {
+class Station : public Block, public detail::LinkUser {
 public:
-    Output<std::int64_t> state;
-    Output<bool> connected;
-    Output<bool> started;
-    Output<std::int64_t> connections;
-    Output<std::int64_t> last_error;
-    Output<std::int64_t> frames_sent;
-    Output<std::int64_t> frames_received;
-    Output<std::int64_t> frame_errors;
-    Output<std::int64_t> malformed;
+    Output<std::int64_t> state;             ///< 0 closed, 1 connected, 2 data transfer started.
+    Output<bool> connected;                 ///< A peer is there.
+    Output<bool> started;                   ///< Data transfer is started.
+    Output<std::int64_t> connection_count;  ///< How many connections there are, standby ones included.
+    Output<std::int64_t> last_error;        ///< The code of the latest warning or error; 0 before the first.
+    Output<std::int64_t> frames_sent;       ///< Counts frames of every kind.
+    Output<std::int64_t> frames_received;   ///< Counts frames of every kind.
+    Output<std::int64_t> frame_errors;      ///< Counts damaged frames, protocol errors and missing answers.
+    Output<std::int64_t> malformed;         ///< Counts ASDUs that could not be read.
     static void declare(Ports& ports);
 
-    const LinkProfile& profile() const { return profile_; }
+    /// The field widths of its link.
     const AsduFormat& format() const { return profile_.format; }
 
     /// Whether the session that the last input phase saw is still open.
@@ -46,6 +46,10 @@ public:
     void input(const Scan& scan) override;
     void finish() override { link().finish(); }
 
+    // For Takt's own blocks only.
+    const detail::LinkProfile& profile() const { return profile_; }
+
+protected:
     void session_opened(std::string_view peer) override;
     void session_closed(std::string_view reason) override;
     bool receive(Octets asdu, Instant now) final;
@@ -53,16 +57,15 @@ public:
     bool next(DataClass data_class, Asdu& asdu) final;
     void status_changed() final { wake(); }
 
-protected:
     struct Arrival {
         Asdu asdu;
         Instant time;
         std::uint32_t session = 0;
     };
 
-    Station(const BlockContext& context, const LinkProfile& profile);
+    Station(const BlockContext& context, const detail::LinkProfile& profile);
 
-    virtual Link& link() = 0;
+    virtual detail::Link& link() = 0;
 
     /// In an input phase, in the order in which it all happened.
     virtual void opened(const Scan& /*scan*/) {}
@@ -99,8 +102,8 @@ private:
     bool dispatch(const Arrival& arrival, const Scan& scan);
     void trace(std::string_view direction, Octets asdu);
 
-    LinkProfile profile_;
-    Ring<Arrival> inbox_;
+    detail::LinkProfile profile_;
+    detail::Ring<Arrival> inbox_;
     std::array<char, 96> peer_{};
     std::size_t peer_size_ = 0;
     std::uint64_t session_received_ = 0;

@@ -17,6 +17,7 @@ public:
     /// every year; or a POSIX rule, such as "CET-1CEST,M3.5.0,M10.5.0/3".
     static std::optional<TimeZone> find(std::string_view text);
 
+    /// Its local time is UTC all year.
     bool is_utc() const { return !summer_ && standard_ == Duration{}; }
 
     /// A tag in local time, with the summer-time bit.

@@ -10,6 +10,7 @@ class Runtime;
 /// initialisation. Undelivered events and the log stay. Call it once the blocks are added.
 void start_cold(Runtime& runtime);
 
+/// How a simulated disk behaves.
 enum class DiskState : std::uint8_t {
     working,
     full,       ///< Every commit fails.

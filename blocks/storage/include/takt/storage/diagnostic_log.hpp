@@ -15,12 +15,12 @@ public:
     static constexpr std::string_view summary = "Stores the log, and every command that a slave receives.";
 
     struct Parameters {
-        ByteSize max_size = ByteSize::mebibytes(4);
+        ByteSize max_size = ByteSize::mebibytes(4);  ///< Room for the log: half for commands, half for other lines.
 
         void declare(Fields& fields);
     };
 
-    Output<bool> disk_failed;
+    Output<bool> disk_failed;  ///< The disk refuses writes.
     static void declare(Ports& ports);
 
     DiagnosticLog(const BlockContext& context, const Parameters& parameters);

@@ -5,8 +5,9 @@
 #include <type_traits>
 #include <vector>
 
+#include "takt/runtime/block.hpp"
 #include "takt/runtime/process_image.hpp"
-#include "takt/station/table.hpp"
+#include "takt/station/points.hpp"
 
 namespace takt {
 
@@ -24,7 +25,7 @@ public:
         "Keeps ports, image ranges, set points, counters and loaded parameters.";
 
     struct Handles {
-        std::vector<TableHandle> tables;
+        std::vector<TableHandle> tables;  ///< The table whose points are retained, or a list of them.
 
         Handles() = default;
         Handles(TableHandle table) : tables{table} {}
@@ -32,26 +33,28 @@ public:
         void declare(Fields& fields);
     };
 
+    /// Bytes of %M or %D.
     struct ImageRange {
-        ImageAddress from;
-        std::optional<ByteSize> size;
+        ImageAddress from;             ///< Its first byte, in %M or %D.
+        std::optional<ByteSize> size;  ///< By default the width of the address.
 
         void declare(Fields& fields);
     };
 
     struct Parameters {
+        /// Ports to retain, each as BLOCK.PORT: the count of a CTU, the state of an SR.
         std::vector<std::string> ports;
-        std::vector<ImageRange> image;
-        bool set_points = true;
-        bool counters = true;
-        bool parameters = true;
-        Duration interval = 1s;
+        std::vector<ImageRange> image;  ///< Ranges of the process image to retain.
+        bool set_points = true;         ///< Whether the tables' set points are retained.
+        bool counters = true;           ///< Whether their counters are: running, frozen, and the sequence number.
+        bool parameters = true;         ///< Whether the parameters that masters load into their measurands are.
+        Duration interval = 1s;         ///< How often what has changed is saved; also at a clean stop.
 
         void declare(Fields& fields);
     };
 
-    Output<bool> warm;
-    Output<bool> disk_failed;
+    Output<bool> warm;         ///< Values were restored at the start.
+    Output<bool> disk_failed;  ///< The disk refuses writes.
     static void declare(Ports& ports);
 
     Retain(const BlockContext& context, Handles handles, Parameters parameters);

@@ -6,19 +6,38 @@
 #include <utility>
 #include <vector>
 
+#include "takt/detail/link.hpp"
 #include "takt/hal/address.hpp"
+#include "takt/runtime/diagnostics.hpp"
 #include "takt/runtime/fields.hpp"
-#include "takt/station/link.hpp"
 #include "takt/transport/tls_parameters.hpp"
 
 namespace takt {
 
+namespace errors {
+/// A wrong start octet, length or U function. An I frame out of sequence, or while stopped. An acknowledgement of
+/// frames that are not outstanding. STARTDT or STOPDT from a slave. A peer that keeps sending and does not read.
+inline constexpr ErrorCode protocol_error{301, "protocol_error"};
+inline constexpr ErrorCode link_timeout{302, "link_timeout"};  ///< No acknowledgement or confirmation within `t1`.
+/// The connection broke, or a master's station closed it.
+inline constexpr ErrorCode connection_lost{303, "connection_lost"};
+/// Refused, unreachable, an unknown host, not connected within `t0`, or in either role a failed TLS handshake.
+inline constexpr ErrorCode connect_failed{304, "connect_failed"};
+/// Not in `allow`, no place in the group, displaced, or not started within `t0`.
+inline constexpr ErrorCode peer_refused{305, "peer_refused"};
+/// The station gave the link an ASDU that is empty or longer than 249 octets.
+inline constexpr ErrorCode asdu_unsendable{306, "asdu_unsendable"};
+/// A certificate or revocation list is not valid today.
+inline constexpr ErrorCode certificate_date{307, "certificate_date"};
+}  // namespace errors
+
 /// "host:port", "[::1]:port", or a host alone for port 2404.
 struct Iec104Address {
-    std::string text;
+    std::string text;  ///< As it was given.
 
     Iec104Address(const char* address = "") : text(address) {}
     Iec104Address(std::string address) : text(std::move(address)) {}
+    /// No address was given.
     bool empty() const { return text.empty(); }
 
     /// Throws std::invalid_argument.
@@ -27,7 +46,7 @@ struct Iec104Address {
 
 /// An address, or a range such as "192.0.2.0/24".
 struct AllowedPeers {
-    std::string text;
+    std::string text;  ///< As it was given.
 
     AllowedPeers(const char* range = "") : text(range) {}
     AllowedPeers(std::string range) : text(std::move(range)) {}
@@ -48,45 +67,25 @@ struct FieldType<AllowedPeers> {
 
 /// The keys of every 104 block.
 struct Iec104Parameters {
-    std::uint16_t k = 12;
-    std::uint16_t w = 8;
-    Duration t0 = 30s;
-    Duration t1 = 15s;
-    Duration t2 = 10s;
-    Duration t3 = 20s;
-    std::uint8_t max_apdu_length = 253;
-    bool accept_first_send_number_1 = false;
-    std::optional<TlsParameters> tls;
+    std::uint16_t k = 12;                ///< Most frames sent and not yet acknowledged.
+    std::uint16_t w = 8;                 ///< Acknowledge after this many frames. Keep it below the peer's k.
+    Duration t0 = 30s;                   ///< Time to connect; for a slave, the time that a new connection has to start.
+    Duration t1 = 15s;                   ///< Longest wait for an acknowledgement or a confirmation.
+    Duration t2 = 10s;                   ///< Acknowledge after this time at the latest.
+    Duration t3 = 20s;                   ///< Test the link after this much silence; 0s for never.
+    std::uint8_t max_apdu_length = 253;  ///< The largest length octet to send.
+    bool accept_first_send_number_1 = false;  ///< Tolerate a peer that counts its frames from 1 instead of 0.
+    std::optional<TlsParameters> tls;         ///< Speak TLS, with certificates on both sides.
 
     void declare(Fields& fields);
 
-    /// What the station above this link is built with.
-    LinkProfile profile() const;
+    // For Takt's own blocks only.
+    detail::LinkProfile profile() const;
 };
 
-// Each of these declares its `link` keys beside its own, not under a key "link".
-
-struct Iec104ServerParameters {
-    Iec104Address listen;
-    std::vector<AllowedPeers> allow;
-    Iec104Parameters link;
-
-    void declare(Fields& fields);
-};
-
-/// What makes a server a redundancy group.
-struct Iec104GroupParameters {
-    std::uint16_t connections = 2;
-
-    void declare(Fields& fields);
-};
-
-struct Iec104ClientParameters {
-    std::vector<Iec104Address> connect;
-    Duration reconnect = 10s;
-    Iec104Parameters link;
-
-    void declare(Fields& fields);
-};
+/// How many masters a redundancy group admits unless told otherwise.
+inline constexpr std::uint16_t default_group_connections = 2;
+/// A master's longest wait between tries to connect, unless told otherwise.
+inline constexpr Duration default_reconnect = 10s;
 
 }  // namespace takt

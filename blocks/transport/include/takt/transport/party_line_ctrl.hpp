@@ -26,24 +26,24 @@ public:
     static constexpr std::string_view summary = "Keys the transmitter of a shared serial line, and removes its echo.";
 
     struct Handles {
-        SerialHandle line;
+        SerialHandle line;  ///< The SerialLineCtrl to key.
 
         void declare(Fields& fields);
     };
 
     struct Parameters {
-        Keying keying = Keying::rts;
-        Duration lead{};
-        Duration lag{};
-        Duration clear_timeout = 1s;
-        bool suppress_echo = false;
+        Keying keying = Keying::rts;  ///< Who switches the transmitter on.
+        Duration lead{};              ///< From keying, or from its answer on CTS or clear, to the first bit.
+        Duration lag{};               ///< From the last bit to releasing the line.
+        Duration clear_timeout = 1s;  ///< A frame that waits longer for CTS or clear is dropped.
+        bool suppress_echo = false;   ///< For a two-wire line that receives what it sends.
 
         void declare(Fields& fields);
     };
 
-    Input<bool> clear;
-    Output<bool> request;
-    Output<std::int64_t> echo_errors;
+    Input<bool> clear;                 ///< With keying by program: follows request once the line is switched.
+    Output<bool> request;              ///< The transmitter should be on.
+    Output<std::int64_t> echo_errors;  ///< Frames whose echo was changed or missing.
     static void declare(Ports& ports);
 
     PartyLineCtrl(const BlockContext& context, const Handles& handles, const Parameters& parameters);

@@ -6,18 +6,20 @@
 #include <string>
 #include <string_view>
 
+#include "takt/detail/ring.hpp"
 #include "takt/hal/serial.hpp"
 #include "takt/runtime/block.hpp"
-#include "takt/runtime/ring.hpp"
 #include "takt/runtime/service.hpp"
 
 namespace takt {
 
 namespace errors {
-inline constexpr ErrorCode line_closed{450, "line_closed"};
+inline constexpr ErrorCode line_closed{450, "line_closed"};  ///< The device or the connection is not there.
+/// Received characters were lost: 4,096 waited unread, or a terminal's FIFO was full.
 inline constexpr ErrorCode line_overrun{451, "line_overrun"};
-inline constexpr ErrorCode line_stalled{452, "line_stalled"};
-inline constexpr ErrorCode echo_wrong{453, "echo_wrong"};
+inline constexpr ErrorCode line_stalled{452, "line_stalled"};  ///< A frame could not leave in time.
+inline constexpr ErrorCode echo_wrong{453, "echo_wrong"};      ///< A collision, or the line does not echo.
+/// A terminal does not answer, or does not fit the project.
 inline constexpr ErrorCode terminal_failed{454, "terminal_failed"};
 }  // namespace errors
 
@@ -39,16 +41,18 @@ struct SerialTiming {
     /// does not: find frames by their length, and keep the idle gap generous.
     bool measures_gaps = true;
 
+    /// How long a frame of that size takes.
     Duration time_of(std::size_t octets) const { return pace * static_cast<Duration::rep>(octets); }
 };
 
+/// What a line has carried since the start.
 struct SerialStatus {
-    bool open = false;
-    std::uint64_t breaks = 0;  ///< How often it has closed. What was on its way then is lost, in both directions.
-    std::uint64_t sent = 0;
-    std::uint64_t received = 0;
-    std::uint64_t bad_characters = 0;
-    std::uint64_t overruns = 0;  ///< Characters that were lost for want of room.
+    bool open = false;           ///< It can send and receive now.
+    std::uint64_t breaks = 0;    ///< How often it has closed. What was on its way then is lost, in both directions.
+    std::uint64_t sent = 0;      ///< In characters.
+    std::uint64_t received = 0;  ///< In characters.
+    std::uint64_t bad_characters = 0;  ///< Those with a parity or framing error.
+    std::uint64_t overruns = 0;        ///< Characters that were lost for want of room.
 };
 
 /// A serial line as protocol code sees it, from a Service between scans. It opens when its block starts, opens again
@@ -92,6 +96,7 @@ public:
     virtual void set_rts(bool /*on*/) {}
     virtual bool cts() { return true; }
 
+    /// How it stands now, which may be ahead of its block's ports.
     const SerialStatus& status() const { return status_; }
     bool is_open() const { return status_.open; }
     std::uint64_t breaks() const { return status_.breaks; }
@@ -120,7 +125,7 @@ private:
     Service* user_ = nullptr;
     std::string user_name_;
     SerialStatus status_;
-    Ring<hal::SerialCharacter> input_{4096};
+    detail::Ring<hal::SerialCharacter> input_{4096};
     bool overrun_ = false;
 };
 
@@ -128,10 +133,11 @@ private:
 struct SerialHandle {
     static constexpr std::string_view kind = "a serial line";
 
-    SerialLine* line = nullptr;
+    SerialLine* line = nullptr;  ///< Null while it is not bound.
 
     SerialLine* operator->() const { return line; }
     SerialLine& operator*() const { return *line; }
+    /// It is bound to no block.
     bool empty() const { return line == nullptr; }
     bool operator==(const SerialHandle& other) const = default;
 };

@@ -9,13 +9,11 @@
 #include <vector>
 
 #include "takt/station/event.hpp"
+#include "takt/station/points.hpp"
 #include "takt/station/pool.hpp"
 #include "takt/station/slot_index.hpp"
 
 namespace takt {
-
-/// A point's place in its table. It is used again after the point is removed.
-enum class PointId : std::uint32_t {};
 
 /// Who wrote a point last, and so whose loss makes it stale. Masters and devices get numbers from their table.
 enum class Source : std::uint8_t { none = 0, program = 255 };

@@ -9,18 +9,9 @@
 #include "takt/runtime/block.hpp"
 #include "takt/station/link.hpp"
 #include "takt/transport/iec104_parameters.hpp"
+#include "takt/transport/iec104_roles.hpp"
 
 namespace takt {
-
-namespace errors {
-inline constexpr ErrorCode protocol_error{301, "protocol_error"};
-inline constexpr ErrorCode link_timeout{302, "link_timeout"};
-inline constexpr ErrorCode connection_lost{303, "connection_lost"};
-inline constexpr ErrorCode connect_failed{304, "connect_failed"};
-inline constexpr ErrorCode peer_refused{305, "peer_refused"};
-inline constexpr ErrorCode asdu_unsendable{306, "asdu_unsendable"};
-inline constexpr ErrorCode certificate_date{307, "certificate_date"};
-}  // namespace errors
 
 /// Why a connection ended, or was never made.
 struct Iec104Close {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "takt/runtime/block.hpp"
+#include "takt/station/point_store.hpp"
 #include "takt/station/points.hpp"
 
 namespace takt {
@@ -28,8 +29,6 @@ public:
     /// Where the events wait, if that is a buffer.
     virtual EventQueue* event_queue() { return nullptr; }
 };
-
-enum class TableChange : std::uint8_t { created, changed, removed };
 
 /// Hears of every change of a table, also of those that raise no event.
 class TableListener {
@@ -66,17 +65,19 @@ struct DevicePoint {
     DeviceKeys keys;
 };
 
+struct TableSettings {
+    std::optional<CommonAddress> common_address;  ///< Of points that name none.
+    std::size_t capacity = 0;                     ///< Never less than the points that it starts with.
+    bool learn = false;
+    Duration freeze_period{};
+    Duration background_period{};  ///< If not 0, slaves use this in place of their own.
+};
+
 /// Points and what happens to them: changes become events, counters freeze, commands run. It lives in a block,
 /// which passes on its scan hooks. Programs use it through PointTable and typed handles.
 class Table {
 public:
-    struct Settings {
-        std::optional<CommonAddress> common_address;  ///< Of points that name none.
-        std::size_t capacity = 0;                     ///< Never less than the points that it starts with.
-        bool learn = false;
-        Duration freeze_period{};
-        Duration background_period{};  ///< If not 0, slaves use this in place of their own.
-    };
+    using Settings = TableSettings;
 
     /// The result of add(): the first point, or why there is none.
     struct Added {
@@ -205,13 +206,6 @@ private:
     WallTime tagged_time_ = WallTime::min();
     TimeTag tag_;
     std::uint8_t sources_ = 0;
-};
-
-struct TableHandle {
-    static constexpr std::string_view kind = "a point table";
-    Table* table = nullptr;
-
-    bool empty() const { return table == nullptr; }
 };
 
 }  // namespace takt

@@ -3,7 +3,9 @@
 #include <optional>
 #include <vector>
 
+#include "takt/parameters/ipar.hpp"
 #include "takt/parameters/parameter_server.hpp"
+#include "takt/runtime/rising_edge.hpp"
 
 namespace takt {
 
@@ -74,8 +76,8 @@ private:
     std::optional<Instant> boots_at_;
     std::uint8_t count_ = 0;
     bool unsent_ = false;
-    bool commission_before_ = false;
-    bool swap_before_ = false;
+    RisingEdge commission_rose_;
+    RisingEdge swap_rose_;
 };
 
 }  // namespace takt

@@ -4,7 +4,7 @@
 #include <memory>
 #include <type_traits>
 
-namespace takt {
+namespace takt::detail {
 
 /// A queue of fixed capacity for one thread. It starts again at the front whenever it runs empty, so a large one
 /// that is seldom full touches little memory.
@@ -46,7 +46,6 @@ public:
         size_ = kept;
     }
 
-    void pop_back() { --size_; }
     void clear() { pop(size_); }
 
 private:
@@ -65,4 +64,4 @@ private:
     std::size_t size_ = 0;
 };
 
-}  // namespace takt
+}  // namespace takt::detail

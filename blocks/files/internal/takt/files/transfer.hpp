@@ -6,6 +6,7 @@
 #include <span>
 #include <string_view>
 
+#include "takt/files/file_transfer.hpp"
 #include "takt/protocol/information_object.hpp"
 
 /// The two ends of a file transfer of IEC 60870-5-101 and -104; either role may be either end. They take messages
@@ -14,27 +15,6 @@ namespace takt {
 
 /// LOF has 24 bits.
 inline constexpr std::uint32_t largest_file = 0xFF'FFFF;
-
-/// Why a transfer has failed.
-enum class FileFault : std::uint8_t {
-    none,
-    refused,
-    unsupported,      ///< The station answered with cause 44 or 45.
-    unknown_address,  ///< With cause 46 or 47.
-    unknown_file,
-    no_room,
-    aborted,    ///< By the peer, without a reason.
-    cancelled,  ///< At this end.
-    checksum,
-    wrong_length,
-    unexpected,
-    disk,
-    timed_out,
-    link_lost,
-};
-
-/// A phrase for an error message.
-std::string_view describe(FileFault fault);
 
 /// The lower half of SCQ.
 enum class FileCall : std::uint8_t {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "takt/protocol/asdu.hpp"
+#include "takt/station/buffer_ctrl.hpp"
 #include "takt/station/event.hpp"
 #include "takt/station/link.hpp"
 
@@ -12,21 +13,6 @@ namespace takt {
 
 /// Events are numbered in the order in which they come. A mark is the number that the next one will get.
 using EventMark = std::uint64_t;
-
-enum class Overflow : std::uint8_t { drop_oldest, refuse_newest };
-constexpr std::array<std::string_view, 2> names_of(Overflow /*policy*/) { return {"drop_oldest", "refuse_newest"}; }
-
-/// The rules of a buffer, in memory or stored.
-struct BufferRules {
-    Overflow overflow = Overflow::drop_oldest;
-    bool priorities = false;
-    std::vector<Cause> keep{Cause::spontaneous, Cause::remote_command, Cause::local_command};
-
-    void declare(Fields& fields);
-
-    /// Whether something with that cause waits for the next session.
-    bool keeps(Cause cause) const;
-};
 
 /// The events of one slave, from their change until the master has acknowledged them.
 class EventQueue {

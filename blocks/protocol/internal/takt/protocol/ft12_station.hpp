@@ -8,11 +8,9 @@
 #include <string_view>
 
 #include "takt/protocol/ft12_frame.hpp"
+#include "takt/protocol/ft12_mode.hpp"
 
 namespace takt::ft12 {
-
-enum class Mode : std::uint8_t { unbalanced, balanced };
-enum class DataClass : std::uint8_t { one, two };
 
 enum class DownReason : std::uint8_t {
     no_answer,

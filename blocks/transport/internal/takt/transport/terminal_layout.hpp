@@ -7,33 +7,9 @@
 #include <string_view>
 
 #include "takt/hal/serial.hpp"
+#include "takt/transport/serial_line_ctrl.hpp"
 
 /// What the serial terminals KL60xx and EL60xx show in a process image.
-namespace takt {
-
-enum class TerminalLayout : std::uint8_t {
-    kl_3,  ///< The standard format.
-    kl_5,
-    kl_22,
-    el_22,
-    alternative,  ///< The alternative format, with 3 data bytes: complete and word aligned, as on Ethernet couplers.
-    alternative_motorola,
-    packed,  ///< The same, complete but not aligned.
-    packed_motorola,
-    compact,  ///< The same, without register access.
-    compact_motorola,
-};
-
-constexpr std::array<std::string_view, 10> names_of(TerminalLayout /*layout*/) {
-    return {"kl_3",        "kl_5",
-            "kl_22",       "el_22",
-            "alternative", "alternative_motorola",
-            "packed",      "packed_motorola",
-            "compact",     "compact_motorola"};
-}
-
-}  // namespace takt
-
 namespace takt::terminal {
 
 inline constexpr std::size_t max_data = 22;

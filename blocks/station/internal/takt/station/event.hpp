@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "takt/protocol/information_object.hpp"
+#include "takt/station/kinds.hpp"
 #include "takt/station/point_spec.hpp"
 
 namespace takt {

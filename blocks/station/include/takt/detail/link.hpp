@@ -8,10 +8,7 @@
 
 /// Where a station meets its transport. Both run on the scan thread. The transport calls its LinkUser only from a
 /// Service, between scans; the station calls its Link at any time, also from within those calls.
-namespace takt {
-
-/// Class 1 is what matters now; class 2 is cyclic and background data. A link without classes takes class 1 first.
-enum class DataClass : std::uint8_t { one, two };
+namespace takt::detail {
 
 enum class LinkState : std::uint8_t {
     closed,
@@ -108,4 +105,4 @@ public:
     virtual void finish() {}
 };
 
-}  // namespace takt
+}  // namespace takt::detail

@@ -7,11 +7,10 @@
 #include <string_view>
 
 #include "takt/hal/address.hpp"
+#include "takt/hal/modbus_area.hpp"
 #include "takt/hal/time.hpp"
 
 namespace takt::hal {
-
-enum class ModbusArea : std::uint8_t { coil, discrete, input, holding };
 
 enum class ModbusResult : std::uint8_t {
     done,

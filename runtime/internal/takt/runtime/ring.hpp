@@ -1,0 +1,9 @@
+#pragma once
+
+#include "takt/detail/ring.hpp"
+
+namespace takt {
+
+using detail::Ring;
+
+}  // namespace takt
