@@ -91,7 +91,7 @@ export class Feed {
     if (this.until !== until) return;
 
     /** @type {Item[]} */
-    const items = answer[this.#options.key].filter((/** @type {Item} */ item) => item.seq <= (until ?? Infinity));
+    const items = answer[this.#options.key];
     const skipped = isNew ? 0 : answer.skipped;
     this.#gapIsOpen = !isNew && (this.#gapIsOpen || skipped > 0);
     if (this.#gapIsOpen && items.length > 0) {
@@ -101,7 +101,7 @@ export class Feed {
     this.#items = isNew ? items : [...this.#items, ...items].slice(-MOST_ITEMS);
     this.#skipped = isNew ? 0 : this.#skipped + skipped;
     this.#dropped = answer.dropped;
-    this.#next = until ?? answer.next;
+    this.#next = answer.next;
     this.#filter = filter;
 
     const filtered = Object.values(query).some(Boolean);

@@ -94,6 +94,7 @@ Response page_of(std::uint64_t first, std::uint64_t last, const Query& query, st
                  std::uint64_t dropped, const std::function<std::string(std::uint64_t)>& text_of) {
     const std::optional<std::uint64_t> after = query.number("after");
     const std::uint64_t limit = query.number("limit", highest_limit).value_or(default_limit);
+    last = std::min(last, query.number("until").value_or(last));
     std::vector<std::string> items;
     std::uint64_t number = last;
     for (; number >= first && number > after.value_or(0) && items.size() < limit; --number)
