@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "takt/runtime/failure.hpp"
 #include "takt/runtime/runtime.hpp"
 
 namespace takt {
@@ -58,7 +59,7 @@ std::vector<Mistake> mistakes_of(const std::function<void()>& step) {
     } catch (const LoadError& error) {
         return error.mistakes();
     } catch (const std::exception& error) {
-        return {Mistake{.problem = error.what()}};
+        return {Mistake{.problem = problem_of(error)}};
     }
 }
 

@@ -10,6 +10,7 @@
 #include "runtime_parts.hpp"
 #include "supervision.hpp"
 #include "takt/hal/realtime.hpp"
+#include "takt/runtime/failure.hpp"
 #include "takt/runtime/replay.hpp"
 
 namespace takt {
@@ -90,7 +91,7 @@ int Runtime::run(const RunOptions& options) {
         run_scans(options);
         return executor().faulted() ? 1 : 0;
     } catch (const std::exception& error) {
-        std::fprintf(stderr, "%s\n", error.what());
+        std::fprintf(stderr, "%s\n", problem_of(error));
         return dynamic_cast<const LoadError*>(&error) ? 2 : 1;
     }
 }

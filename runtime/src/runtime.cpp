@@ -5,6 +5,7 @@
 #include "checked_fields.hpp"
 #include "project_notes.hpp"
 #include "runtime_parts.hpp"
+#include "takt/runtime/failure.hpp"
 #include "takt/runtime/project.hpp"
 #include "takt/runtime/wiring.hpp"
 
@@ -179,7 +180,7 @@ void Runtime::start() {
         } catch (const LoadError&) {
             throw;
         } catch (const std::exception& error) {
-            throw std::runtime_error(Mistake{.block = block->name(), .problem = error.what()}.text());
+            throw std::runtime_error(Mistake{.block = block->name(), .problem = problem_of(error)}.text());
         }
     }
     if (tape) tape->started();

@@ -8,6 +8,8 @@
 #include <CLI/Formatter.hpp>
 #include <fmt/format.h>
 
+#include "takt/runtime/failure.hpp"
+
 namespace takt::cli {
 
 Option Option::required() const { return Option(*option_->required()); }
@@ -117,7 +119,7 @@ int CommandLine::run(int argc, const char* const* argv) {
         if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
         return static_cast<int>(code);
     } catch (const std::exception& error) {
-        std::cerr << app_->get_name() << ": " << error.what() << '\n';
+        std::cerr << app_->get_name() << ": " << problem_of(error) << '\n';
         return static_cast<int>(dynamic_cast<const BadInput*>(&error) ? ExitCode::bad_input : ExitCode::failed);
     }
 }

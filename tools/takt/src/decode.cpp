@@ -5,6 +5,8 @@
 #include <system_error>
 #include <utility>
 
+#include <sys/stat.h>
+
 #include "decode/capture.hpp"
 #include "decode/hex_text.hpp"
 #include "takt/cli/commands.hpp"
@@ -27,6 +29,21 @@ std::string read_up_to(std::FILE* file, std::size_t limit) {
     return content;
 }
 
+/// The file's size and its start are judged first, so that a wrong file is refused before it fills the memory.
+std::string read_text(std::FILE* file, std::string content) {
+    const auto check_size = [](std::size_t size) {
+        if (size > max_text_size)
+            throw BadInput("not a pcap or a pcapng, and larger than the limit of 256MiB for hex text");
+    };
+    struct stat status{};
+    if (fstat(fileno(file), &status) == 0) check_size(static_cast<std::size_t>(status.st_size));
+    content += read_up_to(file, 4096);
+    require_text(content);
+    content += read_up_to(file, max_text_size);
+    check_size(content.size());
+    return content;
+}
+
 /// The content decides what a file is, never its name.
 void decode_file(const DecodeOptions& options, Report& report) {
     File file{options.file == "-" ? stdin : std::fopen(options.file.c_str(), "rb")};
@@ -41,9 +58,7 @@ void decode_file(const DecodeOptions& options, Report& report) {
         decode_capture(std::move(file), options.ports, report);
         return;
     }
-    const std::string content = magic + read_up_to(file.get(), max_text_size);
-    if (content.size() > max_text_size) throw BadInput("not a pcap or a pcapng, and too long for hex text (256 MiB)");
-    decode_hex_text(content, report);
+    decode_hex_text(read_text(file.get(), magic), report);
 }
 
 }  // namespace

@@ -10,6 +10,8 @@
 namespace takt::cli {
 namespace {
 
+constexpr std::string_view refusal = "neither a pcap, a pcapng nor hex text";
+
 using namespace std::string_view_literals;
 
 /// Only ASCII matters outside comments. Any other character becomes a space or "?", and so stays one column.
@@ -75,10 +77,14 @@ std::vector<Line> read_lines(std::string_view text) {
 
 }  // namespace
 
-void decode_hex_text(std::string_view content, Report& report) {
-    constexpr std::string_view refusal = "neither a pcap, a pcapng nor hex text";
-    const std::string text = to_ascii(decode_text(std::string(content), Strays::windows_1252).text);
+std::string require_text(std::string_view content) {
+    std::string text = to_ascii(decode_text(std::string(content), Strays::windows_1252).text);
     if (looks_binary(text)) throw BadInput(std::string{refusal});
+    return text;
+}
+
+void decode_hex_text(std::string_view content, Report& report) {
+    const std::string text = require_text(content);
 
     // A few bad lines are damaged frames. Bad lines with nothing like a frame among them are another kind of file.
     const std::vector<Line> lines = read_lines(text);

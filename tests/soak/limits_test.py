@@ -1,0 +1,135 @@
+"""What `$TAKT` does past its limits: with files under a memory cap, and with peers that flood or never read."""
+
+import contextlib
+import json
+import os
+import resource
+import socket
+import subprocess
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+from harness import STARTDT, TESTFR, Master, Station, free_ports, interrogation, local, request
+
+TAKT = os.environ["TAKT"]
+MEMORY_CAP = 150 << 20
+
+
+def table(*points, name="bay"):
+    return {"name": name, "type": "PointTable", "common_address": 1, "points": list(points)}
+
+
+def floats(count):
+    return {"ioa": 1, "count": count, "type": "M_ME_NC_1", "value": 0}
+
+
+class InFolder(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+
+class UnderAMemoryCap(InFolder):
+    def refused(self, command, path, reason):
+        done = subprocess.run([TAKT, command, path], capture_output=True, text=True, timeout=100,
+                              preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP)))
+        self.assertRegex(done.stderr, reason)
+        self.assertEqual(done.returncode, 2)
+
+    def refused_text(self, text, reason):
+        (self.folder / "project.json").write_text(text)
+        self.refused("check", self.folder / "project.json", reason)
+
+    def refused_blocks(self, blocks, reason):
+        self.refused_text(json.dumps({"version": 1, "blocks": blocks}), reason)
+
+    def test_huge_and_endless_files(self):
+        for name in ("huge.json", "huge.csv"):
+            with (self.folder / name).open("wb") as file:
+                file.truncate(8 << 30)
+            for command in ("check", "points", "decode"):
+                with self.subTest(command, name=name):
+                    self.refused(command, self.folder / name, "larger than the limit")
+                    self.refused(command, "/dev/zero", "it is a device|nor hex text")
+
+    def test_nesting_and_values(self):
+        self.refused_text("[" * 1_000_000, "deeper than the limit of 32")
+        self.refused_text("[" + "0," * 10_000_000 + "0]", "limit of 10000000 values")
+
+    def test_blocks_points_and_connections(self):
+        self.refused_blocks([{"name": f"t{n}", "type": "TON"} for n in range(20_001)], "20000")
+        self.refused_blocks([table(floats(4_000_001))], "4000000")
+        self.refused_blocks([table(floats(3_000_000), name=name) for name in "abc"], "8000000")
+        self.refused_blocks([{"name": "s", "type": "Iec104SlaveGrp", "listen": local(0), "connections": 65}], "1 to 64")
+
+    def test_a_project_within_the_limits_that_does_not_fit(self):
+        self.refused_blocks([table(floats(3_900_000))], 'block "bay": .*not enough memory')
+
+
+class RudePeers(InFolder):
+    """Each does its worst twice. The first round may fill what is reserved; the second must then cost nothing more."""
+
+    def setUp(self):
+        super().setUp()
+        [self.port] = free_ports(1)
+        slave = {"name": "scada", "type": "Iec104Slave", "listen": local(self.port), "table": "bay"}
+        self.station = Station(TAKT, self.folder, "station", [table(floats(20_000)), slave])
+        self.addCleanup(self.station.kill)
+        self.station.start()
+
+    def assert_serves(self):
+        with contextlib.closing(Master(self.port)) as master:
+            master.send(interrogation(1))
+            for _ in range(2000):
+                if any(asdu[0] == 100 and asdu[2] == 10 for asdu in master.receive(10)):
+                    return
+                master.acknowledge()
+        self.fail("the interrogation does not end")
+
+    def assert_harmless(self, rudeness):
+        started, costs = time.monotonic(), []
+        for _ in range(2):
+            rudeness()
+            self.assert_serves()
+            costs.append((self.station.kibibytes(), self.station.descriptors()))
+        self.assertLess(costs[1][0] - costs[0][0], 1024)
+        self.assertLess(costs[1][0], 48 * 1024)
+        self.assertLessEqual(costs[1][1], costs[0][1] + 5)
+        self.station.stop()
+        # Each of three severities has a burst of 20 lines and then one a second, and the runtime has a few of its own.
+        self.assertLess(len(self.station.log.read_text().splitlines()), 3 * (20 + time.monotonic() - started) + 30)
+
+    def flood(self, make_octets):
+        """Sends 8 MB and reads nothing. It connects again whenever the station closes or stops reading."""
+        left = 8_000_000
+        for _ in range(200):
+            with contextlib.suppress(OSError), contextlib.closing(Master(self.port)) as master:
+                master.socket.settimeout(0.2)
+                while left > 0:
+                    octets = make_octets(master)
+                    left -= len(octets)
+                    master.socket.sendall(octets)
+            if left <= 0:
+                return
+
+    def test_test_frames_without_reading(self):
+        self.assert_harmless(lambda: self.flood(lambda master: TESTFR * 10_000))
+
+    def test_interrogations_without_reading(self):
+        self.assert_harmless(lambda: self.flood(lambda master: b"".join(master.frame(interrogation(1)) for _ in range(1000))))
+
+    def test_unknown_commands_without_reading(self):
+        command = request(45, 1, 99_999, b"\x01")
+        self.assert_harmless(lambda: self.flood(lambda master: b"".join(master.frame(command) for _ in range(1000))))
+
+    def test_connections_that_send_rubbish_or_nothing(self):
+        def connect_often():
+            for greeting in (b"GET / HTTP/1.0\r\n\r\n", STARTDT, b"\x68\xfd") * 300:
+                with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 5) as peer:
+                    peer.sendall(greeting)
+
+        self.assert_harmless(connect_often)
+
+
+unittest.main()
