@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <string_view>
 #include <utility>
 
 namespace takt::ft12 {
@@ -16,6 +17,10 @@ constexpr Duration longest_backlog = std::chrono::seconds{30};  // Of late answe
 
 /// After this, no late answer is still coming. It allows for a request and its answer without data.
 Duration settling_time(const LineSettings& line) { return line.idle_gap + line.time_of(12); }
+
+std::size_t hash_of(Octets asdu) {
+    return std::hash<std::string_view>{}({reinterpret_cast<const char*>(asdu.data()), asdu.size()});
+}
 
 bool is_for(const Frame& frame, std::uint16_t address, const LineSettings& line) {
     return line.address_size == 0 || frame.is_single_character() || frame.address == address;
@@ -49,14 +54,14 @@ void Line::handle_frames(Instant now) {
 void Line::handle_answer(const Frame& frame, Instant now) {
     if (!asking_ || question_left_ > 0 || !is_for(frame, asking_->settings().address, settings_) ||
         is_late_ack(frame)) {
-        ++stray_answers_;
-        if (!asking_ && now < quiet_until_) await_silence(now);
+        handle_stray(frame, now);
         return;
     }
     const bool was_dead = asking_->is_dead();
     if (!asking_->take_answer(frame, now)) return;
     if (was_dead && asking_->is_up()) ack_owed_by_ = asking_;
-    if (polling_ && ack_owed_by_ == asking_) ack_owed_by_ = nullptr;
+    if (ack_owed_by_ == polled_) ack_owed_by_ = nullptr;
+    data_taken_ = hash_of(frame.asdu);
 
     // An answer does not say which try it belongs to. If it was only late, those to the repeats are still on their
     // way, and must not be taken for answers to the next question.
@@ -67,10 +72,23 @@ void Line::handle_answer(const Frame& frame, Instant now) {
     asking_ = nullptr;
 }
 
+void Line::handle_stray(const Frame& frame, Instant now) {
+    ++stray_answers_;
+    if (asking_) return;
+    if (now < quiet_until_) await_silence(now);
+
+    // Other data than was taken shows that a late answer has passed for this one. The next poll would acknowledge
+    // it unseen; after a reset it comes again.
+    if (polled_ == nullptr || !polled_->is_up() || !is_for(frame, polled_->settings().address, settings_)) return;
+    if (frame.asdu.empty() || hash_of(frame.asdu) == data_taken_) return;
+    polled_->restart(DownReason::no_answer);
+    await_silence(now);
+}
+
 /// Where the probes are resets, the ACK to the last can come after the first poll. A device that really answers polls
 /// with an ACK is believed at the repeat.
 bool Line::is_late_ack(const Frame& frame) const {
-    return polling_ && ack_owed_by_ == asking_ && frame.control.response() == Response::ack &&
+    return polled_ == asking_ && ack_owed_by_ == asking_ && frame.control.response() == Response::ack &&
            last_asked_ == first_asked_ && asking_->settings().retries > 0;
 }
 
@@ -120,7 +138,7 @@ Instant Line::deadline() const {
 
 void Line::ask(Primary& primary, Request request, Instant now) {
     asking_ = &primary;
-    polling_ = request == Request::class_1 || request == Request::class_2;
+    polled_ = request == Request::class_1 || request == Request::class_2 ? &primary : nullptr;
     transmit(primary.ask(request), now);
     question_left_ = output_size_;
     first_asked_ = last_asked_ = now;

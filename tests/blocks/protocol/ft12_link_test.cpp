@@ -257,6 +257,19 @@ TEST_CASE("the late ACK to a second reset does not pass for the answer to the fi
     }
 }
 
+TEST_CASE_FIXTURE(Master, "an FT1.2 master acknowledges no data that a late answer has displaced") {
+    CHECK(at_deadline(1s) == "7B");
+    CHECK(hear(0x08, 1) == "-");
+    SUBCASE("the answer to the repeat is the same") {
+        hear(0x08, 1);
+        CHECK(said(2s) == "5B");
+    }
+    SUBCASE("it differs") {
+        hear(0x08, 2);
+        CHECK(said(2s) == "49");
+    }
+}
+
 TEST_CASE("a 103 master can start with a reset of the frame count bit") {
     Transcript<MasterLine> master;
     Station user;

@@ -101,6 +101,7 @@ private:
 
     void handle_frames(Instant now);
     void handle_answer(const Frame& frame, Instant now);
+    void handle_stray(const Frame& frame, Instant now);
     bool is_late_ack(const Frame& frame) const;
     void await_silence(Instant now);
     void time_out(Instant now);
@@ -122,8 +123,9 @@ private:
     Instant question_gone_;
     Instant quiet_until_;
     Instant next_call_;
-    bool answer_owed_ = false;  // A question has been given up since the last answer.
-    bool polling_ = false;
+    bool answer_owed_ = false;    // A question has been given up since the last answer.
+    Primary* polled_ = nullptr;   // If the latest question was a poll.
+    std::size_t data_taken_ = 0;  // A hash of the ASDU in the latest answer.
 
     // Its link has come up at the ACK to one of several resets, and no poll has been answered since.
     const Primary* ack_owed_by_ = nullptr;
