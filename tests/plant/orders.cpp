@@ -39,7 +39,10 @@ void Orders::executed(std::size_t station, std::uint32_t ioa, std::uint32_t valu
     const std::string_view name = layout_.stations[station].name;
     const auto order = std::ranges::find_if(
         orders_, [&](const Order& each) { return each.station == station && each.ioa == ioa && each.value == value; });
-    if (order == orders_.end()) return run_.fail("{} runs a command that nobody gave: {} = {}", name, ioa, value);
+    if (order == orders_.end()) {
+        run_.fail("{} runs a command that nobody gave: {} = {}", name, ioa, value);
+        return;
+    }
 
     const auto number = order - orders_.begin();
     run_.trace("command {} runs", number);

@@ -92,7 +92,10 @@ void Wiretap::from_centre(Connection& connection, Octets frame) {
     if ((frame[2] & 3U) == 3) return;
     frame = frame.subspan(4);
     for (const std::uint32_t received = take(frame, 2) >> 1U; connection.acknowledged < received;) {
-        if (connection.unacknowledged.empty()) return run_.fail("a control centre acknowledges what was never sent");
+        if (connection.unacknowledged.empty()) {
+            run_.fail("a control centre acknowledges what was never sent");
+            return;
+        }
         for (const Sighting& sighting : connection.unacknowledged.front())
             history_.delivered(sighting, connection.centre);
         connection.unacknowledged.pop_front();
