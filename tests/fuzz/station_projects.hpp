@@ -117,7 +117,8 @@ inline std::string blocks(Protocol protocol, Side side) {
             return fmt::format("{}{}", table_101, modbus_server);
         default:
             return fmt::format(
-                R"({}{},{{"name": "link", "type": "Iec101{}", "line": "line", "mode": "{}", "response_timeout": "200ms", {}{})",
+                R"({}{},{{"name": "link", "type": "Iec101{}", "line": "line", "mode": "{}",
+                     "response_timeout": "200ms", {}{})",
                 table_101, line, role, protocol == Protocol::iec101 ? "unbalanced" : "balanced",
                 slave ? "" : R"("poll_interval": "40ms",)", services);
     }

@@ -158,7 +158,7 @@ private:
         switch (step) {
             case ask: send_asdu(input.chunk()); let_station_answer(); break;
             case send: send_asdu(input.chunk()); break;
-            case repeat: for (auto left = input.below(80); left-- > 0 && !sent_.empty();) send_asdu(sent_.back()); break;
+            case repeat: repeat_last(input.below(80)); break;
             case raw: sent_raw_ = true; peer_.send_raw(input.chunk()); break;
             case wait: simulation_.run_for(input.below(64) * scan_period); break;
             case operate: subject_.operations.push_back(input.choice<Operation>()); break;
@@ -177,6 +177,10 @@ private:
         if (sent_.size() == 400) return;
         peer_.send(asdu);
         sent_.push_back(std::move(asdu));
+    }
+
+    void repeat_last(unsigned times) {
+        for (; times > 0 && !sent_.empty(); --times) send_asdu(sent_.back());
     }
 
     void let_station_answer() {
