@@ -43,7 +43,8 @@ public:
 
     void visit_handle(const std::function<bool(Block&)>& provides) override {
         const auto blocks = runtime_.blocks();
-        const auto found = std::find_if(blocks.rbegin(), blocks.rend(), [&](auto& each) { return provides(*each); });
+        const auto found =
+            std::ranges::find_if(blocks.rbegin(), blocks.rend(), [&](auto& each) { return provides(*each); });
         if (found != blocks.rend())
             runtime_.shared<Wiring>().bindings.push_back({block_, std::string(outermost_key()), found->get()});
     }

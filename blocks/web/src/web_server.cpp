@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "takt/hal/address.hpp"
 #include "takt/hal/storage.hpp"
@@ -108,8 +109,7 @@ void WebServer::Parameters::declare(Fields& fields) {
 #ifdef TAKT_WEB
 
 struct WebServer::Parts {
-    Parts(Block& host, const Parameters& parameters)
-        : parameters(parameters), log(host.runtime().diagnostics(), feed) {}
+    Parts(Block& host, Parameters given) : parameters(std::move(given)), log(host.runtime().diagnostics(), feed) {}
 
     web::Feed feed;
     Parameters parameters;

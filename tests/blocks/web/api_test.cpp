@@ -6,10 +6,6 @@ namespace {
 
 using enum TypeId;
 
-bool has(const Json& list, std::string_view item) {
-    return std::find(list.begin(), list.end(), parsed(item)) != list.end();
-}
-
 /// Both ends of a serial line, with these keys.
 std::string serial_pair(std::string_view master, std::string_view slave) {
     return fmt::format(R"({{"name": "a", "type": "SerialLineCtrl", "listen": "127.0.0.1:4001"}},
@@ -160,7 +156,7 @@ TEST_CASE("a 104 link shows its state, numbers, timers and buffer, and why it cl
     CHECK(connection["timers"][0]["left_ms"].get<double>() == doctest::Approx(10'000).epsilon(0.005));
     CHECK(connection["timers"][1]["left_ms"].is_null());
     CHECK(bench.block("scada")["state"] == "ok");
-    CHECK(has(bench.block("scada")["ports"], R"({"name": "started", "direction": "output", "value": true})"));
+    CHECK(bench.block("scada")["ports"][2] == parsed(R"({"name": "started", "direction": "output", "value": true})"));
 
     bench.run(30s);
     link = bench.get("/api/links")[0];
