@@ -11,6 +11,8 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::size_t record_size = SSL3_RT_MAX_PLAIN_LENGTH;
+constexpr std::uint8_t frame_start = 0x68;
+constexpr std::size_t frame_head_size = 2;  ///< The start octet, and the length of the rest.
 constexpr Duration revocation_interval = 1s;
 constexpr Duration closing_time = 5s;
 
@@ -163,14 +165,32 @@ void Session::receive() {
 bool Session::send() {
     for (std::size_t waiting = channel_->outgoing.size(); waiting > 0 || !record_.empty(); record_.clear()) {
         if (record_.empty()) {
-            record_.resize(std::min(waiting, record_size));
-            waiting -= channel_->outgoing.pop_some(record_);
+            fill_record(waiting);
+            waiting -= record_.size();
             if (channel_->socket_needs_room.take()) tell_socket();
         }
         ERR_clear_error();
         if (!succeeded(SSL_write(ssl_.get(), record_.data(), static_cast<int>(record_.size())))) return false;
     }
     return true;
+}
+
+/// Gives each 104 frame a record of its own. Some peers read one frame each time that their socket is readable, and so
+/// would not see the other frames of a record until more arrives. Octets that are no frame fill whole records.
+void Session::fill_record(std::size_t waiting) {
+    const auto take = [&](std::size_t most) {
+        const std::size_t taken = record_.size();
+        record_.resize(std::min(taken + most, waiting));
+        return channel_->outgoing.pop_some(std::span{record_}.subspan(taken));
+    };
+    if (rest_of_frame_ == 0) {
+        if (take(frame_head_size) < frame_head_size || record_[0] != frame_start) {
+            take(record_size - frame_head_size);
+            return;
+        }
+        rest_of_frame_ = record_[1];
+    }
+    rest_of_frame_ -= take(rest_of_frame_);
 }
 
 /// Judges the result of an OpenSSL call, and ends the connection unless the call is only to be repeated later.
@@ -208,6 +228,7 @@ void Session::drop_connection() {
     ssl_.reset();
     tcp_->close();
     record_.clear();
+    rest_of_frame_ = 0;
     phase_ = Phase::idle;
     deadline_ = Instant::max();
 }

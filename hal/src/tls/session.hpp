@@ -35,6 +35,7 @@ private:
     void finish_sending(Instant now);
     void receive();
     bool send();
+    void fill_record(std::size_t waiting);
     bool succeeded(int result);
     void fail(SocketError error);
     void publish(SocketError error);
@@ -54,6 +55,7 @@ private:
     Instant next_revocation_check_ = Instant::max();
     std::uint64_t delivered_ = 0;
     std::vector<std::uint8_t> record_;  ///< Taken from the queue, and not yet accepted by OpenSSL.
+    std::size_t rest_of_frame_ = 0;     ///< Octets of the present frame that had not reached the queue yet.
 };
 
 }  // namespace takt::hal::tls

@@ -279,6 +279,26 @@ TEST_CASE_FIXTURE(Link, "a TLS 1.2 client may renew its keys in mid connection")
     server->close();
 }
 
+TEST_CASE_FIXTURE(Link, "104 frames that are written together each get a TLS record of their own") {
+    Octets frames;
+    for (const std::uint8_t length : Octets{4, 253, 14, 4}) {
+        frames.insert(frames.end(), {0x68, length});
+        frames.resize(frames.size() + length, 0x68);
+    }
+    std::vector<int> records;
+    std::jthread caller = call_with([&](SSL_CTX* context) { identify(context); },
+                                    [&](SSL* ssl) {
+                                        Octets record(1000);
+                                        for (int size = 0; (size = SSL_read(ssl, record.data(), 1000)) > 0;)
+                                            records.push_back(size);
+                                    });
+    CHECK(serve_until(*platform, [&] { return server->state() == SocketState::open; }));
+    CHECK(server->write(frames) == frames.size());
+    server->close();
+    caller.join();
+    CHECK(records == std::vector{6, 255, 16, 6});
+}
+
 TEST_CASE_FIXTURE(Link, "a plain 104 master is told apart from a TLS client") {
     client = platform->network().make_socket(client_token);
     server = make(station, server_token);
