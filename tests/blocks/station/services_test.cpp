@@ -134,6 +134,7 @@ TEST_CASE("time zones come from the system's files, north and south") {
 TEST_CASE("test commands are mirrored, and a loaded delay corrects later synchronisations") {
     ClockRig rig("");
     CHECK(rig.ask(C_TS_NA_1, {.raw = test_pattern}) == "C_TS_NA_1 7 0=21930");
+    CHECK(rig.ask(C_TS_NA_1, {.raw = 0xAA55}) == "C_TS_NA_1 7 0=43605");
     CHECK(rig.ask(C_TS_NA_1, {.raw = 1}) == "C_TS_NA_1 7- 0=1");
     CHECK(rig.ask(C_TS_TA_1, {.raw = 17, .time = TimeTag::from(utc(2026, 1, 1, 0s))}) == "C_TS_TA_1 7 0=17");
     CHECK(rig.ask(C_CD_NA_1, {.raw = 59'995}) == "C_CD_NA_1 7 0=5");

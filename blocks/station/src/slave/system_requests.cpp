@@ -92,7 +92,8 @@ void Requests::synchronise(const Call& call) {
 }
 
 void Requests::test(const Call& call) {
-    if (call.header.type == TypeId::C_TS_NA_1 && call.object.raw != test_pattern)
+    constexpr std::uint32_t swapped_pattern = 0xAA55;  // from masters that send the high octet first
+    if (call.header.type == TypeId::C_TS_NA_1 && call.object.raw != test_pattern && call.object.raw != swapped_pattern)
         refuse(call, "its test pattern is wrong");
     else
         confirm(call);
