@@ -102,6 +102,10 @@ class NewProject(unittest.TestCase):
 
 
 class Installation(unittest.TestCase):
+    def test_a_program_written_for_the_first_release_builds_and_works(self):
+        build(Path(__file__).parents[1] / "compatibility" / "program", FOLDER / "user")
+        self.assertEqual(run(FOLDER / "user" / "user_program"), "")
+
     def test_the_package_names_no_path_of_the_build(self):
         files = list(PREFIX.glob("lib*/**/takt*.cmake"))
         self.assertTrue(files)
