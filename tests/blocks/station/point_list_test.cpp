@@ -221,6 +221,28 @@ TEST_CASE("what is ignored or assumed gives one notice of its kind") {
           "l.csv: points keep the common address of their row: stations 7, 8\n");
 }
 
+TEST_CASE("a deadband that is no plain amount is not taken for one") {
+    for (const std::string note : {"‰", "percent of range", "Promille", "rel.", "relative", "p.u.", "integrating"}) {
+        INFO(note);
+        const Loaded list("IOA;Type;Deadband [" + note + "]\n1;13;5\n");
+        CHECK(list.profile().deadband == 0);
+        CHECK(list.notices == Contains("ignored as unknown: column C"));
+    }
+}
+
+TEST_CASE("a row that may be a point or none is named in a notice") {
+    CHECK(Loaded("Name;IOA;Type\n# of trips;1;15\n\"# of starts\";2;15\n'# of stops;3;15\n").notices ==
+          "l.csv: skipped as commented out: rows 2, 3\n");
+    CHECK(Loaded("IOA;Type\n# 1;15\n2;15\n").notices == "");
+    CHECK(Loaded("Name;IOA;Type\n1;2;3\na;5;13\n").notices ==
+          "l.csv: row 2 is read as a point, but may number the columns\n");
+}
+
+TEST_CASE("a header that starts with # may have line breaks in its headings") {
+    CHECK(points("#;\"Signal\nname\";\"Object\r\naddress\";Type\n1;a;5;1\n") == "1/5 M_SP_NA_1 a;");
+    CHECK(points("Name;IOA;Type\n#;\"unclosed\na;5;1\n\"b\";6;1\n") == "1/5 M_SP_NA_1 a;1/6 M_SP_NA_1 b;");
+}
+
 TEST_CASE("a row whose cells may have slipped is refused") {
     const auto rows = [](const std::string& text) { return points("name,ioa,type,deadband,note\n" + text); };
     CHECK(rows("a,1,13,0,5,x\n") == Contains("column D \"deadband\": 0,5 may be one number"));

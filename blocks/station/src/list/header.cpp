@@ -151,12 +151,19 @@ struct Noted {
         return is_among(note, "min minutes") ? "min" : "";
     }
 
+    /// Whether the note makes a number a share of something, or a sum over time.
+    bool relative() const {
+        constexpr std::array<std::string_view, 12> signs{"%",       "‰",      "percent", "prozent", "pct",   "mille",
+                                                         "perunit", "relati", "integr",  "additi",  "range", "span"};
+        return is_among(note, "rel pu ppm") ||
+               std::ranges::any_of(signs, [&](std::string_view sign) { return note.find(sign) != std::string::npos; });
+    }
+
     /// "Deadband (%)" and "Address (Modbus)" are not what their stems say.
     bool keeps_meaning(const PointKey& key) const {
         if (key.number == Fields::Number::duration) return !time_unit().empty();
         if (key.number && (hex() || is_among(note, "dec dez decimal"))) return true;
-        const bool relative = note.find('%') != std::string::npos || is_among(note, "percent prozent pct");
-        return in_brackets && !relative && is_among(key.name, "deadband min max value");
+        return in_brackets && !relative() && is_among(key.name, "deadband min max value");
     }
 };
 

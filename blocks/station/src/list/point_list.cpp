@@ -49,6 +49,8 @@ public:
     void read() {
         while (!findings_.full() && rows_.next(record_)) {
             if (record_.empty() || is_comment() || repeats_header() || is_section_title()) continue;
+            if (numbers_columns())
+                findings_.notice(fmt::format("row {} is read as a point, but may number the columns", record_.row));
             if (has_sound_shape() && !add_point()) break;
         }
         check_feedback();
@@ -81,9 +83,14 @@ private:
         const bool has_type = fields_.type_in(record_[type_column_].text).has_value();
         if (is_spreadsheet_error(first.text))
             return std::ranges::all_of(std::span(record_.cells).subspan(1), &Cell::blank);
-        if (!has_type || first.text.starts_with("# ") || first.text == "#") return true;
+        if (!has_type) return true;
+        const bool in_name = header_.keys[0] == key_named("name");
+        if (first.text.starts_with("# ") || first.text == "#") {
+            if (in_name) commented_.add(record_.row);  // it may be a name such as "# of trips"
+            return true;
+        }
         if (first.quoted) return false;
-        if (header_.keys[0] == key_named("name") && first.text.starts_with('#') && is_digit(first.text[1]))
+        if (in_name && first.text.starts_with('#') && is_digit(first.text[1]))
             refuse(0, fmt::format("{} may be a name or a comment; put a name in quotes, or a space after the # of a "
                                   "comment",
                                   in_quotes(first.text)));
@@ -95,6 +102,14 @@ private:
     bool repeats_header() const {
         return record_[type_column_].text == header_.headings[type_column_] &&
                std::ranges::equal(record_.cells, header_.headings, {}, &Cell::text);
+    }
+
+    /// Forms have a row 1, 2, 3 below their headings, which can also be a sound point.
+    bool numbers_columns() const {
+        if (record_.row != header_.row + 1 || record_.cells.size() < 3) return false;
+        std::size_t number = 0;
+        return std::ranges::all_of(record_.cells,
+                                   [&](const Cell& cell) { return cell.text == std::to_string(++number); });
     }
 
     /// A row such as "Feeder 1": words alone in any column, or beside nothing but ignored cells in that of the name.

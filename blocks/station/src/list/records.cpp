@@ -60,7 +60,9 @@ bool RecordReader::next(Record& record) {
     // A quote in a comment must not swallow the lines below it.
     const std::string_view start = rest_.substr(std::min(rest_.find_first_not_of(' '), rest_.size()));
     record.comment = start.starts_with('#') || start.starts_with("//") || (start.starts_with(';') && separator_ != ';');
-    std::string_view text = record.comment ? rest_.substr(0, rest_.find_first_of("\r\n")) : rest_;
+    // But a lone # is the usual heading of row numbers, and the headings beside it may have line breaks.
+    const bool one_line = record.comment && !has_sound_quotes_behind_hash(start);
+    std::string_view text = one_line ? rest_.substr(0, rest_.find_first_of("\r\n")) : rest_;
     const std::size_t size = text.size();
     for (bool more = true; more;) {
         const Cell cell = take_cell(text, record);
@@ -75,6 +77,17 @@ bool RecordReader::next(Record& record) {
     record.ended = !rest_.empty();
     if (record.ended) rest_.remove_prefix(rest_.starts_with("\r\n") ? 2 : 1);
     return true;
+}
+
+bool RecordReader::has_sound_quotes_behind_hash(std::string_view text) const {
+    if (!text.starts_with('#') || !text.substr(1).starts_with(separator_)) return false;
+    RecordReader trial = *this;
+    Record record;
+    for (text.remove_prefix(1); text.starts_with(separator_);) {
+        text.remove_prefix(1);
+        trial.take_cell(text, record);
+    }
+    return record.fault.empty();
 }
 
 Cell RecordReader::take_cell(std::string_view& text, Record& record) {

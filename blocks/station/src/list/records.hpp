@@ -47,6 +47,7 @@ public:
     RecordReader reading(std::string_view text) const { return {text, separator_, line_}; }
 
 private:
+    bool has_sound_quotes_behind_hash(std::string_view text) const;
     Cell take_cell(std::string_view& text, Record& record);
     std::string_view take_plain(std::string_view& text) const;
     std::string_view take_quoted(std::string_view& text, Record& record);
