@@ -40,6 +40,15 @@ std::uint32_t head_check(Octets head, std::uint64_t offset) {
     return crc32(head.first(word_size)) ^ static_cast<std::uint32_t>(offset);
 }
 
+/// Why the first `size` octets of a chunk fail their check. After a power cut, what had not reached the disk can read
+/// as zeros, from the start of a chunk or of a sector.
+Ending cause_of_failure(Octets recording, std::size_t chunk_offset, std::size_t size) {
+    constexpr std::size_t sector_size = 512;
+    const std::size_t last_sector = (chunk_offset + size - 1) / sector_size * sector_size;
+    const Octets tail = recording.subspan(std::max(chunk_offset, last_sector));
+    return std::ranges::all_of(tail, [](std::uint8_t octet) { return octet == 0; }) ? Ending::cut : Ending::damaged;
+}
+
 }  // namespace
 
 Bytes header() {
@@ -66,15 +75,15 @@ EventStream::EventStream(Octets recording) : recording_(recording) {
 std::optional<Ending> EventStream::open_chunk() {
     chunk_offset_ = next_offset_;
     const Octets chunk = recording_.subspan(chunk_offset_);
-    // After a power cut, what had not reached the disk can read as zeros.
-    if (chunk.size() < chunk_overhead || std::ranges::all_of(chunk, [](std::uint8_t octet) { return octet == 0; }))
-        return Ending::cut;
-    if (word_at(chunk, word_size) != head_check(chunk, chunk_offset_)) return Ending::damaged;
+    if (chunk.size() < chunk_overhead) return Ending::cut;
+    if (word_at(chunk, word_size) != head_check(chunk, chunk_offset_))
+        return cause_of_failure(recording_, chunk_offset_, 2 * word_size);
 
     const std::size_t size = word_at(chunk, 0) & 0xFF'FFFFU;
     if (chunk.size() < chunk_overhead + size) return Ending::cut;
     const Octets events = chunk.subspan(2 * word_size, size);
-    if (word_at(chunk, 2 * word_size + size) != crc32(events)) return Ending::damaged;
+    if (word_at(chunk, 2 * word_size + size) != crc32(events))
+        return cause_of_failure(recording_, chunk_offset_, chunk_overhead + size);
     if (const std::uint8_t last = chunk[word_size - 1]; last != 0)
         return Ending{last} <= Ending::disk && chunk.size() == chunk_overhead ? Ending{last} : Ending::damaged;
 

@@ -176,6 +176,18 @@ TEST_CASE("a file that is cut anywhere replays up to there, or is refused if it 
     CHECK(try_replay(zeroed)->ending == Ending::cut);
 }
 
+TEST_CASE("sectors that a power cut has left as zeros end a recording, and are damage only if more follows") {
+    constexpr std::ptrdiff_t sector = 512;
+    Studio studio;
+    record_station(studio, 100ms);
+    Bytes torn = hal::recording_of(hal::events_of(studio.recording("station")));  // in one chunk
+    REQUIRE(std::ssize(torn) > sector + 100);
+    std::fill(torn.begin() + sector, torn.end(), 0);
+    CHECK_THROWS_WITH(hal::make_replay_platform(torn), "it ends before the first scan");
+    torn.back() = 1;
+    CHECK_THROWS_WITH(hal::make_replay_platform(torn), "it is damaged at byte 12");
+}
+
 TEST_CASE("no damaged octet goes unnoticed, or passes for a difference") {
     Studio studio;
     record_station(studio, 20ms);
