@@ -14,6 +14,7 @@ import unittest
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 TAKT = os.environ["TAKT"]
 TOKEN = "a-token-for-this-test"
@@ -103,6 +104,27 @@ class ServerTest(unittest.TestCase):
         self.assertEqual(json.loads(body)["value"], 7)
         self.wait_for(lambda: re.search(r"web: 127\.0\.0\.1:\d+ forced 1/1 \(bay\) to 7", self.log()))
         self.assertNotIn(TOKEN, self.log())
+
+    def test_forces_no_point_of_a_master_that_no_slave_would_send(self) -> None:
+        scada = free_address()
+        self.launch(table(), {"name": "scada", "type": "Iec104Slave", "listen": scada, "table": "bay"},
+                    table() | {"name": "seen"}, table() | {"name": "shared"},
+                    {"name": "one", "type": "Iec104Master", "connect": scada, "common_address": 1, "table": "seen"},
+                    {"name": "two", "type": "Iec104Master", "connect": scada, "common_address": 1, "table": "shared"},
+                    {"name": "onward", "type": "Iec104Slave", "listen": free_address(), "table": "shared"},
+                    web(token=TOKEN))
+        for name, status in ("seen", 409), ("shared", 200):
+            response, body = self.fetch("/api/force", POINT | {"table": name, "value": 7},
+                                        Content_Type="application/json", Authorization="Bearer " + TOKEN)
+            self.assertEqual(response.status, status, body)
+        self.assertEqual([point["table"] for point in self.get("/api/points?only=forced")], ["shared"])
+
+    def test_a_search_ignores_the_case_of_letters_beyond_ascii(self) -> None:
+        names = ["Überstrom", "süd", "Łącznik", "Ввод"]
+        points = [{"ioa": ioa, "type": "M_SP_NA_1", "name": name} for ioa, name in enumerate(names, 1)]
+        self.launch(table() | {"points": points}, web())
+        for name in names:
+            self.assertEqual([point["name"] for point in self.get("/api/points?q=" + quote(name.swapcase()))], [name])
 
     def test_a_run_with_clients_and_forces_replays_without_the_port_and_the_token(self) -> None:
         scada, recording = free_address(), self.folder / "run.rec"

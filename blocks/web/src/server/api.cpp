@@ -59,6 +59,19 @@ std::uint32_t address_in(const nlohmann::json& body, const char* key, std::uint3
     throw Refusal(400, fmt::format("{} must be a whole number from 0 to {}", key, most));
 }
 
+/// Whether a master fills the table and nothing serves it. A MonitorNode takes its values from the master itself.
+bool is_dead_end(const Layout& layout, std::size_t table) {
+    bool filled = false;
+    for (const Layout::Binding& binding : layout.bindings) {
+        if (layout.blocks[binding.provider].table != table) continue;
+        const Layout::Block& user = layout.blocks[binding.user];
+        const bool serves = user.link ? !layout.links[*user.link].facts.master : user.type == "ModbusServer";
+        if (serves) return false;
+        filled = filled || user.link.has_value();
+    }
+    return filled;
+}
+
 ForceOrder order_of(const Request& request, const Snapshot& snapshot) {
     const std::string_view type = request.content_type;
     if (lower_case(type.substr(0, type.find_first_of("; "))) != "application/json")
@@ -75,6 +88,10 @@ ForceOrder order_of(const Request& request, const Snapshot& snapshot) {
         order.value = body["value"].get<double>();
     }
     order.table = table_named(snapshot, body["table"].get<std::string>());
+    if (order.value && is_dead_end(snapshot.layout, order.table))
+        throw Refusal(409,
+                      "no slave serves this master's table, so nothing would be sent; in a gateway, force the "
+                      "point of the MonitorNode");
     return order;
 }
 

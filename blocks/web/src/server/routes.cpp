@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <charconv>
+#include <clocale>
+#include <cwctype>
 
 namespace takt::web {
 namespace {
@@ -26,6 +28,21 @@ std::string content_type_of(std::string_view path) {
     if (path.ends_with(".css")) return "text/css; charset=utf-8";
     if (path.ends_with(".js")) return "text/javascript; charset=utf-8";
     return path.ends_with(".svg") ? "image/svg+xml" : "application/octet-stream";
+}
+
+/// Beyond ASCII, it lowers the letters that take two octets in UTF-8: those with accents, Greek and Cyrillic.
+void fold_case(std::string& text) {
+    static auto* const unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    to_lower_case(text);
+    for (std::size_t at = 0; at + 1 < text.size() && unicode != nullptr; ++at) {
+        const auto first = static_cast<unsigned char>(text[at]);
+        const auto second = static_cast<unsigned char>(text[at + 1]);
+        if ((first & 0xE0U) != 0xC0U || (second & 0xC0U) != 0x80U) continue;
+        const std::wint_t lower = towlower_l((first & 0x1FU) << 6U | (second & 0x3FU), unicode);
+        if (lower < 0x80U || lower > 0x7FFU) continue;
+        text[at] = static_cast<char>(0xC0U | lower >> 6U);
+        text[at + 1] = static_cast<char>(0x80U | (lower & 0x3FU));
+    }
 }
 
 }  // namespace
@@ -56,7 +73,7 @@ std::string_view Query::choice(std::string_view name, std::initializer_list<std:
 
 Search::Search(const Query& query) {
     std::string text(query.text("q"));
-    to_lower_case(text);
+    fold_case(text);
     for (std::size_t begin = 0; begin < text.size();) {
         const std::size_t end = std::min(text.find(' ', begin), text.size());
         const std::string word = text.substr(begin, end - begin);
@@ -67,7 +84,7 @@ Search::Search(const Query& query) {
 }
 
 bool Search::matches(std::string& text) const {
-    to_lower_case(text);
+    fold_case(text);
     return std::ranges::all_of(words_, [&](std::string_view word) {
         const bool unwanted = word.starts_with('-');
         return (text.find(word.substr(unwanted ? 1 : 0)) == std::string::npos) == unwanted;
