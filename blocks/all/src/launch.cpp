@@ -1,5 +1,6 @@
 #include "takt/cli/launch.hpp"
 
+#include <filesystem>
 #include <ostream>
 
 #include "takt/cli/arguments.hpp"
@@ -11,10 +12,20 @@ namespace takt {
 namespace cli {
 namespace {
 
+/// The recording opens before the store has made the state folder, in which it is often meant to lie.
+void make_folder_for_recording(const LaunchOptions& options) {
+    namespace fs = std::filesystem;
+    std::error_code ignored;  // opening the file will tell
+    const fs::path state = fs::absolute(options.state.value_or("state"), ignored).lexically_normal() / "";
+    const fs::path folder = fs::absolute(*options.record, ignored).lexically_normal().remove_filename();
+    if (folder == state) fs::create_directories(state, ignored);
+}
+
 std::unique_ptr<hal::Platform> make_platform(const LaunchOptions& options, std::optional<hal::MappedRecording>& file) {
     try {
         if (options.replay) return hal::make_replay_platform(file.emplace(*options.replay).octets());
         if (!options.record) return hal::make_linux_platform();
+        make_folder_for_recording(options);
         hal::RecordSettings settings{.path = *options.record};
         if (options.record_limit) settings.limit = options.record_limit->bytes;
         return hal::make_recording_platform(hal::make_linux_platform(), settings);

@@ -79,6 +79,7 @@ cat >plain.json <<'JSON'
   {"name": "events", "type": "FileBufferCtrl"},
   {"name": "scada", "type": "Iec104Slave", "listen": "127.0.0.1:0", "table": "bay", "buffer": "events"}]}
 JSON
+expect 0 RUN "$takt" run plain.json --for 10ms --state ./new/state/ --record new/state/plain.rec
 expect 2 'plain.json is no recording' "$takt" run plain.json --record plain.json
 expect 2 'No such file' "$takt" run plain.json --record missing/plain.rec
 expect 2 'at least 4KiB' "$takt" run plain.json --record plain.rec --record-limit 100

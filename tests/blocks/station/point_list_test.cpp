@@ -135,6 +135,12 @@ TEST_CASE("the keys of a point are columns") {
     CHECK(list.profile(4).image.has_value());
 }
 
+TEST_CASE("a Modbus register number is not taken for an address") {
+    const Loaded list("ioa;type;Modbus Register\n1;13;40001\n");
+    CHECK(list.points() == "1/1 M_ME_NC_1 ;");
+    CHECK(list.notices.find("Modbus Register") != std::string::npos);
+}
+
 TEST_CASE("an address is decimal, hex or three octets") {
     const auto address = [](const std::string& cell, CsvFormat format = {}) {
         return points("ioa;type\n" + cell + ";1\n", std::move(format));

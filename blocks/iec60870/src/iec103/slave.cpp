@@ -191,7 +191,8 @@ struct Iec103Slave::Parts final : EventSink, CommandIssuer {
                            header.inf == (reads ? iec103::information::read_entry : iec103::information::write_entry);
         const Entry* entry =
             plain ? first(reads ? Kind::generic_value : Kind::generic_setting, item.group, item.entry) : nullptr;
-        if (entry && reads && !table.outward(entry->id).quality.has(Quality::invalid | Quality::not_topical)) {
+        if (entry != nullptr && reads &&
+            !table.outward(entry->id).quality.has(Quality::invalid | Quality::not_topical)) {
             reply_with(*entry, table.outward(entry->id).raw, request.request, Why::read);
             return true;
         }

@@ -48,7 +48,7 @@ constexpr std::array<Synonyms, 23> synonyms{{
     {"feedback", "ruckmeldung rueckmeldung", ""},
     {"fun", "functiontype funktionstyp", ""},
     {"inf", "informationnumber informationsnummer", ""},
-    {"modbus_address", "modbusregister modbusadresse", ""},
+    {"modbus_address", "modbusadresse", ""},
     {"ioa_high", "ioahi ioamsb addresshigh", ""},
     {"ioa_middle", "ioamid addressmiddle addressmid", ""},
     {"ioa_low", "ioalo ioalsb addresslow", ""},
