@@ -197,6 +197,7 @@ std::string markdown(const InteropList& list) {
     text += cause_legend(list) + information_table(list);
 
     std::vector<Row> functions;
+    functions.reserve(list.functions.size());
     for (const InteropList::Function& function : list.functions)
         functions.push_back({function.label, function.used ? "yes" : "no", function.detail});
     text += table("Functions", {"function", "used", "how"}, functions);
