@@ -52,6 +52,7 @@ std::vector<PointClass> classes_of(const Table& table, const Project& project, c
               .first->second.count;
     });
     std::vector<PointClass> all;
+    all.reserve(classes.size());
     for (const auto& [key, each] : classes) all.push_back(each);
     return all;
 }

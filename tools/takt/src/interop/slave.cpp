@@ -206,6 +206,7 @@ private:
 
     static std::string times(std::string_view label, const std::set<Duration>& durations) {
         std::vector<std::string> texts;
+        texts.reserve(durations.size());
         for (const Duration duration : durations) texts.push_back(to_text(duration));
         return texts.empty() ? "" : fmt::format("{} {}", label, fmt::join(texts, " or "));
     }

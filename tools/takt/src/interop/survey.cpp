@@ -120,6 +120,7 @@ void note_addresses(Parameters& list, std::string key, std::string label, const 
                     std::string (*text_of)(const Address&)) {
     std::vector<std::string> texts;
     std::vector<std::string> json;
+    json.reserve(addresses.size());
     for (const Address& address : addresses) json.push_back(json_string(texts.emplace_back(text_of(address))));
     list.push_back({std::move(key), std::move(label), texts.empty() ? "any" : joined(texts), '[' + joined(json) + ']'});
 }
@@ -220,6 +221,7 @@ void note_sizes(Parameters& list, const AsduFormat& format) {
 
 std::vector<Table*> tables_of(const Master::Handles& handles) {
     std::vector<Table*> tables;
+    tables.reserve(handles.tables.size());
     for (const TableHandle& handle : handles.tables) tables.push_back(handle.table);
     return tables;
 }
