@@ -6,21 +6,7 @@ takt=$bin/takt
 demo=$(dirname "$0")/../../tools/demo.sh
 folder=$(mktemp -d)
 trap 'kill $(jobs -pr) 2>/dev/null; wait; rm -r "$folder"' EXIT
-failed=0
-
-fail() {
-    echo "FAILED: $*"
-    failed=1
-}
-
-# await FILE PATTERN: waits until a line of the file matches.
-await() {
-    for _ in {1..400}; do
-        grep -qE -- "$2" "$1" 2>/dev/null && return
-        sleep 0.05
-    done
-    fail "no '$2' in: $(cat "$1")"
-}
+source "$(dirname "$0")/../support/processes.sh"
 
 # start PROGRAM: runs it on a free port, and sets $station.
 start() {

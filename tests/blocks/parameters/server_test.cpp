@@ -217,8 +217,6 @@ TEST_CASE("transfers do not allocate") {
 /// A bus with one KL terminal, whose answers take two scans.
 class KlRail final : public ImageBus {
 public:
-    static constexpr std::string_view type_name = "KlRail";
-
     KlRail(const BlockContext& context, const Parameters& /*parameters*/)
         : ImageBus(context, {.input_size = 8, .output_size = 8}, {}) {}
 

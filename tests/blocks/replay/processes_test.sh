@@ -9,21 +9,7 @@ root=$(realpath "$(dirname "$0")/../../..")
 folder=$(mktemp -d)
 trap 'kill $(jobs -pr) 2>/dev/null; wait; rm -r "$folder"' EXIT
 cd "$folder" || exit 1
-failed=0
-
-fail() {
-    echo "FAILED: $*"
-    failed=1
-}
-
-# await FILE PATTERN: waits until a line of the file matches.
-await() {
-    for _ in {1..600}; do
-        grep -qE -- "$2" "$1" 2>/dev/null && return
-        sleep 0.05
-    done
-    fail "no '$2' in: $(cat "$1")"
-}
+source "$root/tests/support/processes.sh"
 
 # expect STATUS PATTERN COMMAND...
 expect() {
