@@ -138,7 +138,7 @@ TEST_CASE("the keys of a point are columns") {
 TEST_CASE("a Modbus register number is not taken for an address") {
     const Loaded list("ioa;type;Modbus Register\n1;13;40001\n");
     CHECK(list.points() == "1/1 M_ME_NC_1 ;");
-    CHECK(list.notices.find("Modbus Register") != std::string::npos);
+    CHECK(list.notices == Contains("Modbus Register"));
 }
 
 TEST_CASE("an address is decimal, hex or three octets") {
