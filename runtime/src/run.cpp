@@ -1,12 +1,11 @@
 // Runtime::run(): the real-time loop, with its log, its watchdog thread and its signals.
 
-#include <condition_variable>
 #include <cstdio>
 #include <cstdlib>
-#include <mutex>
 #include <utility>
 
 #include "log_writer.hpp"
+#include "pause.hpp"
 #include "runtime_parts.hpp"
 #include "supervision.hpp"
 #include "takt/hal/realtime.hpp"
@@ -21,11 +20,8 @@ constexpr Duration watch_period = 50ms;
 /// The scan thread notices a slow scan only when it returns. This notices one that does not.
 void watch(const std::stop_token& stop, const hal::Platform& platform, Heartbeat& heartbeat, LogWriter& log,
            const RunOptions& options) {
-    std::mutex mutex;
-    std::condition_variable_any never_notified;
-    std::unique_lock lock(mutex);
     Instant hung = Instant::max();  // the limit of the scan that on_hang was called for
-    while (!never_notified.wait_for(lock, stop, watch_period, [&] { return stop.stop_requested(); })) {
+    while (pause_for(watch_period, stop)) {
         const Instant now = platform.now();  // first, so that a limit read after it is not stale
         const Instant limit = heartbeat.limit;
         const bool stalled = now > limit;

@@ -1,8 +1,8 @@
 #include "supervision.hpp"
 
-#include <condition_variable>
-#include <mutex>
+#include <algorithm>
 
+#include "pause.hpp"
 #include "takt/hal/realtime.hpp"
 
 namespace takt {
@@ -20,9 +20,6 @@ void Supervision::stopping() {
 void Supervision::report(const std::stop_token& stop, const Runtime& runtime, hal::Waker& doorbell) {
     const std::optional<Duration> watchdog = manager_->watchdog();
     const Duration period = std::clamp<Duration>(watchdog.value_or(4s) / 4, 1ms, 1s);
-    std::mutex mutex;
-    std::condition_variable_any never_notified;
-    std::unique_lock lock(mutex);
     std::optional<Mode> told;
     while (!stop.stop_requested()) {
         const Mode mode = runtime.mode();
@@ -32,7 +29,7 @@ void Supervision::report(const std::stop_token& stop, const Runtime& runtime, ha
             if (turned_.exchange(false, std::memory_order_relaxed)) manager_->notify("WATCHDOG=1");
             doorbell.wake();
         }
-        never_notified.wait_for(lock, stop, period, [] { return false; });
+        pause_for(period, stop);
     }
 }
 
