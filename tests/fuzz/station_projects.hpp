@@ -102,7 +102,7 @@ inline std::string blocks(Protocol protocol, Side side) {
     const bool slave = side == Side::slave;
     const std::string end = fmt::format(R"("{}": "{}")", slave ? "listen" : "connect", Peer::address);
     const std::string line =
-        fmt::format(R"({{"name": "line", "type": "SerialLineCtrl", {}, "baud": 1000000, "reopen": "20ms"}})", end);
+        fmt::format(R"({{"name": "line", "type": "SerialLineCtrl", {}, "baud": 1000000, "reconnect": "20ms"}})", end);
     const std::string_view role = slave ? "Slave" : "Master";
     const std::string_view services = slave ? slave_101 : master_101;
     switch (protocol) {

@@ -81,7 +81,7 @@ GOOD: list[Json] = [
     block("PointTable", points={"ioa": 1, "type": 1}),
     block("PointTable", points="list.csv"),
     master(connect=["127.0.0.1:1", "127.0.0.1:2"], startup="test", trace="asdus", task="main", transfer=False),
-    master(startup=["clock_sync", {"step": "counters", "group": 1}], polls={"step": "test", "every": "1s"}),
+    master(startup=["clock_sync", {"step": "counters", "group": 1}], polls={"step": "test", "interval": "1s"}),
     block("BufferCtrl", keep=["spontaneous", 11]),
     block("TON", **{"in": "%IX0.0", "pt": "5s", "q": ["%QX0.0", "%QX0.1"], "et": "%MD4"}),
     {"blocks": [{"name": "q", "type": "BufferCtrl"},

@@ -163,9 +163,10 @@ std::string Layout::master_block(const StationPlan& station) const {
         Dice dice(flavour_ - station.address);
         keys += fmt::format(R"(, "trigger": "{}")", dice.pick({"connect", "connect_and_init"}));
         Texts polls;
-        if (dice.one_in(2)) polls.emplace_back(R"({"step": "clock_sync", "every": "10s"})");
+        if (dice.one_in(2)) polls.emplace_back(R"({"step": "clock_sync", "interval": "10s"})");
         // The manual asks for this on a noisy balanced line.
-        if (station.protocol == Protocol::balanced) polls.emplace_back(R"({"step": "interrogation", "every": "10s"})");
+        if (station.protocol == Protocol::balanced)
+            polls.emplace_back(R"({"step": "interrogation", "interval": "10s"})");
         keys += fmt::format(R"(, "polls": [{}])", fmt::join(polls, ", "));
     }
     return block(station.name, station_type(station, "Master"), keys);

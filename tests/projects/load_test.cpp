@@ -75,9 +75,9 @@ private:
             {.connect = {address},
              .reconnect = 40ms,
              .services = {.startup = {{.step = test}, {.step = clock_sync}, {.step = interrogation}},
-                          .polls = {{.step = interrogation, .every = 100ms},
-                                    {.step = counters, .action = FreezeAction::freeze, .every = 100ms},
-                                    {.step = counters, .every = 100ms}}}});
+                          .polls = {{.step = interrogation, .interval = 100ms},
+                                    {.step = counters, .action = FreezeAction::freeze, .interval = 100ms},
+                                    {.step = counters, .interval = 100ms}}}});
         master_->log().set_trace(Trace::frames);
         master_->observe(interrogations_);
         rival_ = &centre.add<Iec104Master>("rival", {}, {.connect = {address}, .reconnect = 40ms});

@@ -63,7 +63,7 @@ void ModbusClient::Parameters::declare(Fields& fields) {
     fields.add("period", period, "How often each value is read.", {1ms, 24h});
     fields.add("timeout", timeout, "The longest wait for a connection, and for each answer.", {1ms, 1min});
     fields.add("reconnect", reconnect, "The wait before a lost device is tried again.", {10ms, 1h});
-    fields.add("max_command_delay", max_command_delay, "A command that has waited this long is refused, and not sent.",
+    fields.add("queue_timeout", queue_timeout, "A command that has waited this long is refused, and not sent.",
                {1ms, 1min});
     fields.add("max_gap", max_gap, "How many unused addresses a request may span.", {0, 2000});
     fields.add("inputs", inputs, "Values that are read into the process image.");

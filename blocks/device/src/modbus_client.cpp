@@ -99,8 +99,8 @@ public:
         }
         for (const SafeValue& safe : settings_.safe) set_safe(safe, commands);
         if (!table_) return;
-        commands_ = std::make_unique<modbus::Commands>(client_, *table_, line_, *channel_, commands,
-                                                       settings_.max_command_delay);
+        commands_ =
+            std::make_unique<modbus::Commands>(client_, *table_, line_, *channel_, commands, settings_.queue_timeout);
         table_->add_route(*commands_);
     }
 

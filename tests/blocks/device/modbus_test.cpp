@@ -69,7 +69,7 @@ public:
         return memory_->tab_bits[address] != 0;
     }
 
-    ModbusClient::Parameters parameters{.period = 10ms, .timeout = 30s, .reconnect = 10ms, .max_command_delay = 30s};
+    ModbusClient::Parameters parameters{.period = 10ms, .timeout = 30s, .reconnect = 10ms, .queue_timeout = 30s};
     std::atomic<bool> hangs_up = false;
     std::atomic<bool> holds_back = false;
     std::atomic<bool> holding_back = false;
@@ -211,7 +211,7 @@ TEST_CASE("an exception concerns only its points, and a lost device all of them 
 
 TEST_CASE("a command behind a slow answer is refused, and never written") {
     ModbusDevice device;
-    device.parameters.max_command_delay = 20ms;
+    device.parameters.queue_timeout = 20ms;
     device.holds_back = true;
     ModbusBench bench;
     bench.add<ShortFloat>({});

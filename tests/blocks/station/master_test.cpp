@@ -91,7 +91,7 @@ TEST_CASE("each trigger starts the sequence and the polls when it should") {
          {Case{"never", poll, ""}, Case{"connect", startup, ""}, Case{"end_of_init", poll, startup},
           Case{"connect_and_init", startup, startup}, Case{"wait_for_init", "", startup}}) {
         const std::string keys =
-            fmt::format(R"("trigger": "{}", "polls": [{{"step": "counters", "every": "2s"}}])", trigger);
+            fmt::format(R"("trigger": "{}", "polls": [{{"step": "counters", "interval": "2s"}}])", trigger);
         MasterRig rig({points, keys});
         CHECK(rig.serve(200ms) == on_connect);
         rig.station.send(activation(M_EI_NA_1, Cause::initialised), {});

@@ -50,7 +50,7 @@ std::string probe_on(Standard standard) {
 
 constexpr std::string_view busy_master = R"("table": "t", "common_address": 7,
     "startup": ["test", "clock_sync", "delay_acquisition", "interrogation", "counters"],
-    "polls": [{"step": "interrogation", "group": 16, "every": "5s"}, {"step": "counters", "group": 2, "every": "5s"}])";
+    "polls": [{"step": "interrogation", "group": 16, "interval": "5s"}, {"step": "counters", "group": 2, "interval": "5s"}])";
 
 constexpr std::string_view file_client = R"(,
     {"name": "later", "type": "TON", "in": "m.ready", "pt": "5s"},

@@ -308,7 +308,7 @@ void Iec103Slave::Parameters::declare(Fields& fields) {
     fields.add("maker", maker, "The maker in its identification: up to 8 characters.");
     fields.add("software", software, "The software in its identification: up to 4 characters.");
     fields.add("capacity", capacity, "How many events may wait.", {1, 1e6, "events"});
-    fields.add("cycle", cycle, "How often it has new measurands to send.", {1ms, 1h});
+    fields.add("period", period, "How often it has new measurands to send.", {1ms, 1h});
     fields.add("termination_timeout", termination_timeout, "How long a program may take over a command.", {1ms, 1h});
     fields.add("record_samples", record_samples,
                "The length of the record that it makes up for each trip; 0 for none.");
@@ -337,7 +337,7 @@ void Iec103Slave::prepare() { parts_->points.collect(); }
 void Iec103Slave::input(const Scan& scan) {
     Ft12Block::input(scan);
     if (scan.now >= parts_->next_cycle) {
-        parts_->next_cycle = scan.now + parts_->settings.cycle;
+        parts_->next_cycle = scan.now + parts_->settings.period;
         if (parts_->to_measure.empty()) parts_->to_measure = parts_->points.all(Kind::measurand);
     }
     wake_at(parts_->next_cycle);

@@ -18,7 +18,7 @@ void MasterStep::declare_keys(Fields& fields) {
     fields.add("action", action, "What to do with the counters.");
     fields.add("common_address", common_address, "The station to ask; by default the master's.", {1, 65535});
     fields.add("time", time, "How long a delay lasts.", {0s, 24h});
-    fields.add("every", every, "The period of a poll.");
+    fields.add("interval", interval, "How often a poll is repeated.");
     if (group > (step == Kind::counters ? 4 : 0) && step != Kind::interrogation)
         fields.refuse({"group", "step"}, "only interrogations (1 to 16) and counters (1 to 4) have groups");
     if (action != FreezeAction::read && step != Kind::counters)
@@ -66,7 +66,7 @@ void Acquisition::end_of_init() {
 void Acquisition::start_polls(Instant now, bool at_once) {
     phase_ = Phase::polling;
     for (std::size_t index = 0; index < polls_due_.size(); ++index)
-        polls_due_[index] = at_once ? now : now + services_.polls[index].every;
+        polls_due_[index] = at_once ? now : now + services_.polls[index].interval;
 }
 
 Instant Acquisition::advance(Instant now) {
@@ -98,7 +98,7 @@ Acquisition::Progress Acquisition::next_step(Instant now) {
     const auto due = std::ranges::min_element(polls_due_);
     if (due == polls_due_.end() || *due > now) return {};
     const MasterStep& poll = services_.polls[static_cast<std::size_t>(due - polls_due_.begin())];
-    *due += ((now - *due) / poll.every + 1) * poll.every;
+    *due += ((now - *due) / poll.interval + 1) * poll.interval;
     return {.step = &poll};
 }
 

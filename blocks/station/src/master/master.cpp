@@ -65,16 +65,17 @@ void Master::Services::declare(Fields& fields) {
                "The station's address; by default those of the tables, or the broadcast.", {1, 65535});
     fields.add("startup", startup, "The steps of the start-up sequence.");
     fields.add("trigger", trigger, "When the start-up sequence runs.");
-    fields.add("polls", polls, "Steps that are repeated, each with its period as `every`.");
+    fields.add("polls", polls, "Steps that are repeated, each at its `interval`.");
     fields.add("originator", originator, "Its originator address.");
     fields.add("confirm_timeout", confirm_timeout, "How long a request may wait to leave, and then for its answer.",
                {1ms, 1h});
     fields.add("termination_timeout", termination_timeout, "How long it waits for a termination.", {1ms, 24h});
     fields.add("time_zone", time_zone, "The zone of the station's time tags; by default UTC.");
     for (std::size_t item = 0; item < polls.size(); ++item)
-        if (polls[item].every < 1ms) fields.refuse_item("polls", item, "every", "a poll needs its period");
+        if (polls[item].interval < 1ms) fields.refuse_item("polls", item, "interval", "a poll needs its interval");
     for (std::size_t item = 0; item < startup.size(); ++item)
-        if (startup[item].every != Duration{}) fields.refuse_item("startup", item, "every", "only polls have a period");
+        if (startup[item].interval != Duration{})
+            fields.refuse_item("startup", item, "interval", "only polls have an interval");
 }
 
 void Master::declare(Ports& ports) {

@@ -20,7 +20,7 @@ PortLine::PortLine(Block& owner, const SerialLineCtrl::Parameters& parameters)
     : DrivenLine(owner),
       Service(owner.runtime()),
       settings_(parameters.port_settings()),
-      reopen_(parameters.reopen),
+      reconnect_(parameters.reconnect),
       send_timeout_(parameters.send_timeout),
       calls_(!parameters.connect.empty()),
       listens_(!parameters.listen.empty()) {
@@ -83,7 +83,7 @@ void PortLine::serve(Instant now) {
         report(hal::SerialError::unreachable);
         drop();
     }
-    if (port_->state() == hal::SerialState::closed && now >= tried_at_ + reopen_) try_to_open(now);
+    if (port_->state() == hal::SerialState::closed && now >= tried_at_ + reconnect_) try_to_open(now);
     fetch();
     if (!output_.empty()) transmit();
     follow_port();
@@ -150,7 +150,7 @@ void PortLine::drop() {
 }
 
 Instant PortLine::deadline(Instant now) const {
-    if (port_->state() == hal::SerialState::closed) return is_open() ? now : tried_at_ + reopen_;
+    if (port_->state() == hal::SerialState::closed) return is_open() ? now : tried_at_ + reconnect_;
     if (!is_open()) return calls_ ? tried_at_ + connect_timeout : Instant::max();
     if (!sending_) return Instant::max();
     // No device announces that it has drained.

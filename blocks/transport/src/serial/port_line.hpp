@@ -38,7 +38,7 @@ private:
 
     hal::SerialSettings settings_;
     SerialTiming timing_;
-    Duration reopen_;
+    Duration reconnect_;
     Duration send_timeout_;
     bool calls_;
     bool listens_;

@@ -127,7 +127,7 @@ void SerialLineCtrl::Parameters::declare(Fields& fields) {
     fields.add("rs485", rs485, "Lets the kernel's driver key an RS-485 transmitter.");
     fields.add("latency", latency, "The most that the way to the wire delays an octet; by default 20ms, 100ms for TCP.",
                {0ms, 10s});
-    fields.add("reopen", reopen, "Time between tries to open the line.", {10ms, 1h});
+    fields.add("reconnect", reconnect, "Time between tries to open the line.", {10ms, 1h});
     fields.add("send_timeout", send_timeout, "A frame that is held up for longer is dropped, and the line reopened.",
                {10ms, 1min});
     const bool has_format = parses(fields, "format", [&] { hal::SerialFormat::parse(format); });

@@ -96,7 +96,7 @@ terminal::Driver::Settings TerminalLine::driver_settings() const {
                                         .character_time = character_time_,
                                         .timeout = given.timeout + handshake,
                                         .send_timeout = parameters_.send_timeout + handshake,
-                                        .retry = parameters_.reopen,
+                                        .retry = parameters_.reconnect,
                                         .quiet = timing().latency,
                                         .check_after = given.check_after};
     if (given.uses_registers())

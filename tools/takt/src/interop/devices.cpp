@@ -214,7 +214,7 @@ void describe(InteropList& list, const Built<Iec103Slave>& built, const Project&
 
     note_function(list, "interrogation", "General interrogation", true);
     note_function(list, "clock_sync", "Clock synchronisation", true);
-    note_function(list, "cyclic", "Cyclic measurands", !relay.all(Kind::measurand).empty(), every(slave.cycle));
+    note_function(list, "cyclic", "Cyclic measurands", !relay.all(Kind::measurand).empty(), every(slave.period));
     relay.note_functions();
     note_function(list, "records", "Disturbance records", slave.record_samples != 0, "made up, one for each trip");
 }

@@ -17,7 +17,7 @@ public:
     void describe() {
         if (services_.trigger != StartupTrigger::never)
             for (const MasterStep& step : services_.startup) add_step(step, "at start-up");
-        for (const MasterStep& step : services_.polls) add_step(step, every(step.every));
+        for (const MasterStep& step : services_.polls) add_step(step, every(step.interval));
         if (is_used(master_.block->interrogate)) add_step({}, "on demand");
         for (const Table* table : master_.tables) add_table(*table);
         for (const auto& node : project_.all<MonitorNode>()) add_node(node);

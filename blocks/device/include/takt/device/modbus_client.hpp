@@ -49,19 +49,19 @@ public:
     };
 
     struct Parameters {
-        std::string connect;              ///< TCP: HOST or HOST:PORT.
-        FilePath device;                  ///< RTU: the path of the serial port.
-        std::uint32_t baud = 19200;       ///< RTU: bits a second.
-        std::string format = "8E1";       ///< RTU: data bits, parity and stop bits.
-        std::uint8_t unit = 1;            ///< Of the values that name none.
-        Duration period = 1s;             ///< How often each value is read.
-        Duration timeout = 1s;            ///< For connecting, and for each answer.
-        Duration reconnect = 1s;          ///< The wait before a lost device is tried again.
-        Duration max_command_delay = 2s;  ///< A command that has waited this long is refused, and not sent.
-        std::uint16_t max_gap = 0;        ///< How many unused addresses a request may span.
-        std::vector<Mapping> inputs;      ///< Values that are read into the process image.
-        std::vector<Mapping> outputs;     ///< Values that are written from %Q.
-        std::vector<SafeValue> safe;      ///< What command points write in STOP. Those not listed write nothing.
+        std::string connect;           ///< TCP: HOST or HOST:PORT.
+        FilePath device;               ///< RTU: the path of the serial port.
+        std::uint32_t baud = 19200;    ///< RTU: bits a second.
+        std::string format = "8E1";    ///< RTU: data bits, parity and stop bits.
+        std::uint8_t unit = 1;         ///< Of the values that name none.
+        Duration period = 1s;          ///< How often each value is read.
+        Duration timeout = 1s;         ///< For connecting, and for each answer.
+        Duration reconnect = 1s;       ///< The wait before a lost device is tried again.
+        Duration queue_timeout = 2s;   ///< A command that has waited this long is refused, and not sent.
+        std::uint16_t max_gap = 0;     ///< How many unused addresses a request may span.
+        std::vector<Mapping> inputs;   ///< Values that are read into the process image.
+        std::vector<Mapping> outputs;  ///< Values that are written from %Q.
+        std::vector<SafeValue> safe;   ///< What command points write in STOP. Those not listed write nothing.
 
         void declare(Fields& fields);
     };

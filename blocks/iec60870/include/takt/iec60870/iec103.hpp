@@ -139,7 +139,7 @@ public:
         std::string maker = "TAKT";                  ///< Up to 8 characters for its identification.
         std::string software = "0100";               ///< Up to 4 more.
         std::uint32_t capacity = 1000;               ///< How many events may wait.
-        Duration cycle = 1s;                         ///< How often it has new measurands to send.
+        Duration period = 1s;                        ///< How often it has new measurands to send.
         Duration termination_timeout = 30s;          ///< How long a program may take over a command.
         std::uint16_t record_samples = 0;  ///< The length of the record that it makes up for each trip; 0 for none.
         TimeZone time_zone;                ///< That of its clock; by default UTC.

@@ -46,7 +46,7 @@ struct MasterStep {
     FreezeAction action = FreezeAction::read;     ///< What to do with the counters.
     std::optional<CommonAddress> common_address;  ///< If not the master's.
     Duration time = 5s;                           ///< Of a delay.
-    Duration every{};                             ///< The period of a poll.
+    Duration interval{};                          ///< How often a poll is repeated.
 
     /// The keys beside `step`.
     void declare_keys(Fields& fields);
@@ -102,8 +102,8 @@ public:
         std::optional<CommonAddress> common_address;
         std::vector<MasterStep> startup{MasterStep{}};     ///< The steps of the start-up sequence.
         StartupTrigger trigger = StartupTrigger::connect;  ///< When the start-up sequence runs.
-        std::vector<MasterStep> polls;       ///< Steps that are repeated, each with its period as `every`.
-        std::uint8_t originator = 0;         ///< Its originator address.
+        std::vector<MasterStep> polls;                     ///< Steps that are repeated, each at its `interval`.
+        std::uint8_t originator = 0;                       ///< Its originator address.
         Duration confirm_timeout = 10s;      ///< How long a request may wait to leave, and then for its answer.
         Duration termination_timeout = 30s;  ///< How long it waits for a termination.
         TimeZone time_zone;                  ///< Of the station's time tags; by default UTC.

@@ -85,7 +85,7 @@ public:
         std::optional<Rs485> rs485;  ///< Lets the kernel's driver key an RS-485 transmitter.
         /// The most that the way to the wire delays an octet; by default 20ms, 100ms for TCP.
         std::optional<Duration> latency;
-        Duration reopen = 500ms;     ///< Time between tries to open the line.
+        Duration reconnect = 500ms;  ///< Time between tries to open the line.
         Duration send_timeout = 2s;  ///< A frame that is held up for longer is dropped, and the line reopened.
 
         void declare(Fields& fields);
