@@ -30,7 +30,7 @@ void DiagnosticFifo::declare(Ports& ports) {
     ports.add("remove", &DiagnosticFifo::remove, "A rising edge removes the oldest entry.");
     ports.add("reset", &DiagnosticFifo::reset, "While true, removes all entries and sets lost to 0.");
     ports.add("pending", &DiagnosticFifo::pending, "True while there are entries.");
-    ports.add("count", &DiagnosticFifo::count, "The number of entries.");
+    ports.add("fill", &DiagnosticFifo::fill, "The number of entries.");
     ports.add("code", &DiagnosticFifo::code, "The error code of the oldest entry, or 0.");
     ports.add("lost", &DiagnosticFifo::lost, "How many entries found no room.");
 }
@@ -103,7 +103,7 @@ void DiagnosticFifo::clear() {
 void DiagnosticFifo::show() {
     if (entries_.empty()) warned_ = false;
     pending.set(!entries_.empty());
-    count.set(static_cast<std::int64_t>(entries_.size()));
+    fill.set(static_cast<std::int64_t>(entries_.size()));
     code.set(entries_.empty() ? 0 : entries_.front().code.number);
     lost.set(lost_);
 }

@@ -13,7 +13,7 @@ void TableEventHandler::Parameters::declare(Fields& fields) {
 }
 
 void TableEventHandler::declare(Ports& ports) {
-    ports.add("waiting", &TableEventHandler::waiting, "Changes that the program has not taken.");
+    ports.add("fill", &TableEventHandler::fill, "Changes that the program has not taken.");
     ports.add("lost", &TableEventHandler::lost, "Changes for which there was no room.");
 }
 
@@ -54,7 +54,7 @@ std::optional<TableEventHandler::Entry> TableEventHandler::take() {
 void TableEventHandler::program(const Scan& /*scan*/) {
     if (queue_->lost != lost.value())
         log().warning(errors::queue_full, "the queue is full; {} changes are lost so far", queue_->lost);
-    waiting.set(static_cast<std::int64_t>(queue_->entries.size()));
+    fill.set(static_cast<std::int64_t>(queue_->entries.size()));
     lost.set(queue_->lost);
 }
 

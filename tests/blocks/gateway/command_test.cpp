@@ -171,7 +171,7 @@ TEST_CASE("queued commands run one after the other in the order of arrival, and 
     Commanded gateway(R"("queue": 2)");
     for (const std::uint32_t ioa : {12U, 10U, 11U, 13U}) gateway.centre.send(command(ioa));
     CHECK(gateway.centre.take() == "C_SC_NA_1 7- 13=1");
-    CHECK(gateway.commands().waiting.value() == 2);
+    CHECK(gateway.commands().queue_fill.value() == 2);
     for (const std::uint32_t ioa : {12U, 10U, 11U}) {
         const Asdu relayed = only(gateway.field, 600ms);
         CHECK(view_of(relayed).front().ioa == ioa);
@@ -274,7 +274,7 @@ TEST_CASE("a deactivation passes a running command, and leaves the queue alone")
     }
     SUBCASE("if the station confirms it, the next command starts, and a termination still passes") {
         CHECK(gateway.answer(deactivated(gateway.relay(deactivation(command(10))))) == "C_SC_NA_1 9 10=1");
-        CHECK(gateway.commands().waiting.value() == 0);
+        CHECK(gateway.commands().queue_fill.value() == 0);
     }
     CHECK(gateway.answer(termination(first)) == "C_SC_NA_1 10 10=1");
     CHECK(gateway.field.take() == "C_SC_NA_1 6 11=1");

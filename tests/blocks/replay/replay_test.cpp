@@ -65,7 +65,7 @@ TEST_CASE("a replay knows what the store held and answered, and needs no state f
         {"name": "pulse", "type": "SignalGenerator", "mode": "toggle", "period": "20ms", "q": "bay.flag"},
         {"name": "counter", "type": "CTU", "cu": "pulse.q", "cv": "bay.count"},
         {"name": "keep", "type": "Retain", "ports": ["counter.cv"], "disk_failed": "bay.disk"},
-        {"name": "faults", "type": "ErrorFifo", "count": "bay.errors"},
+        {"name": "faults", "type": "ErrorFifo", "fill": "bay.errors"},
         {"name": "events", "type": "FileBufferCtrl", "max_size": "64KiB"},
         {"name": "scada", "type": "Iec104Slave", "listen": "127.0.0.1:2404", "table": "bay", "buffer": "events"})");
     Studio studio;

@@ -151,7 +151,7 @@ TEST_CASE("an ErrorFifo shows an error from the next input phase on, and leaves 
     CHECK(entry.code.number == 301);
     CHECK(entry.source == "link");
     CHECK(entry.text() == "fault 301");
-    CHECK(fifo.count.value() == 0);
+    CHECK(fifo.fill.value() == 0);
 }
 
 TEST_CASE("a full FIFO follows its policy, counts the loss and warns once") {

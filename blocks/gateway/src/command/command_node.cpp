@@ -162,7 +162,7 @@ void CommandNode::Parameters::declare(Fields& fields) {
 void CommandNode::declare(Ports& ports) {
     ports.add("lock", &CommandNode::lock, "Refuses new and waiting commands while on.");
     ports.add("running", &CommandNode::running, "A command waits for the station's answer.");
-    ports.add("waiting", &CommandNode::waiting, "How many commands are in the queue.");
+    ports.add("queue_fill", &CommandNode::queue_fill, "How many commands are in the queue.");
     ports.add("failures", &CommandNode::failures, "Counts the commands that were refused, dropped or not answered.");
 }
 

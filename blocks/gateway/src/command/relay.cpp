@@ -133,7 +133,7 @@ void Relay::supervise_queue() {
 
 void Relay::publish() {
     node_.running.set(running_.has_value());
-    node_.waiting.set(static_cast<std::int64_t>(queue_.size()));
+    node_.queue_fill.set(static_cast<std::int64_t>(queue_.size()));
     node_.failures.set(failed_);
     Instant next = queue_.empty() ? Instant::max() : queue_.front().deadline;
     for (const Slot* slot : {&running_, &deactivation_, &deactivated_})

@@ -58,10 +58,10 @@ public:
         void declare(Fields& fields);
     };
 
-    Input<bool> lock;               ///< Refuses new and waiting commands while on.
-    Output<bool> running;           ///< A command waits for the station's answer.
-    Output<std::int64_t> waiting;   ///< How many commands are in the queue.
-    Output<std::int64_t> failures;  ///< Counts the commands that were refused, dropped or not answered.
+    Input<bool> lock;                 ///< Refuses new and waiting commands while on.
+    Output<bool> running;             ///< A command waits for the station's answer.
+    Output<std::int64_t> queue_fill;  ///< How many commands are in the queue.
+    Output<std::int64_t> failures;    ///< Counts the commands that were refused, dropped or not answered.
     static void declare(Ports& ports);
 
     CommandNode(const BlockContext& context, const Handles& handles, const Parameters& parameters);

@@ -26,12 +26,12 @@ public:
         void declare(Fields& fields);
     };
 
-    Input<bool> remove;          ///< A rising edge removes the oldest entry.
-    Input<bool> reset;           ///< While true, removes all entries and sets lost to 0.
-    Output<bool> pending;        ///< True while there are entries.
-    Output<std::int64_t> count;  ///< The number of entries.
-    Output<std::int64_t> code;   ///< The error code of the oldest entry, or 0.
-    Output<std::int64_t> lost;   ///< How many entries found no room.
+    Input<bool> remove;         ///< A rising edge removes the oldest entry.
+    Input<bool> reset;          ///< While true, removes all entries and sets lost to 0.
+    Output<bool> pending;       ///< True while there are entries.
+    Output<std::int64_t> fill;  ///< The number of entries.
+    Output<std::int64_t> code;  ///< The error code of the oldest entry, or 0.
+    Output<std::int64_t> lost;  ///< How many entries found no room.
 
     ~DiagnosticFifo() override;
     static void declare(Ports& ports);

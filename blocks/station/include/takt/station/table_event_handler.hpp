@@ -38,8 +38,8 @@ public:
         double number = 0;             ///< Its value then, in the program's units.
     };
 
-    Output<std::int64_t> waiting;  ///< Changes that the program has not taken.
-    Output<std::int64_t> lost;     ///< Changes for which there was no room.
+    Output<std::int64_t> fill;  ///< Changes that the program has not taken.
+    Output<std::int64_t> lost;  ///< Changes for which there was no room.
     static void declare(Ports& ports);
 
     TableEventHandler(const BlockContext& context, const Handles& handles, const Parameters& parameters);
