@@ -20,7 +20,7 @@ constexpr std::size_t most_points = 200;
 CsvFormat format_from(Input& input) {
     CsvFormat format;
     if (const unsigned mark = input.below(3); mark != 0) format.decimal_mark = static_cast<DecimalMark>(mark - 1);
-    if (const unsigned order = input.below(3); order != 0) format.octet_order = static_cast<OctetOrder>(order - 1);
+    if (const unsigned order = input.below(3); order != 0) format.byte_order = static_cast<ByteOrder>(order - 1);
     if (input.flag()) {
         format.columns = {{"ioa", "Nr"}, {"name", "Text"}, {"groups", ""}};
         format.types = {{"DI", TypeId::M_SP_TB_1}};

@@ -12,11 +12,11 @@ using enum ModbusFormat;
 constexpr double normalized_unit = 32768;
 
 std::uint16_t in_byte_order(const ModbusPlace& place, std::uint16_t word) {
-    return place.byte_order == ModbusOrder::high_first ? word : std::rotl(word, 8);
+    return place.byte_order == ByteOrder::high_first ? word : std::rotl(word, 8);
 }
 
 unsigned shift_of(const ModbusPlace& place, unsigned index) {
-    return 16 * (place.word_order == ModbusOrder::low_first ? index : place.width() - 1 - index);
+    return 16 * (place.word_order == ByteOrder::low_first ? index : place.width() - 1 - index);
 }
 
 std::uint16_t mask_of(const ModbusPlace& place) {

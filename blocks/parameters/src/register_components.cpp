@@ -46,7 +46,7 @@ void TerminalRegisters::Parameters::declare(Fields& fields) {
     ImageWindow::declare(fields, input, output);
     fields.require("registers", registers, "The numbers of the registers that hold its parameters.", {32, 63});
     fields.add("value_at", value_at, "How many bytes after the control byte a register's value begins.", {1, 2});
-    fields.add("high_byte_first", high_byte_first, "The byte order of a register's value.");
+    fields.add("byte_order", byte_order, "The byte order of a register's value.");
     fields.add("timeout", timeout, "The longest wait for an access to a register.", {1ms, 1min});
     if (std::ranges::adjacent_find(registers, std::greater_equal{}) != registers.end())
         fields.refuse({"registers"}, "expected rising numbers");

@@ -151,8 +151,8 @@ TEST_CASE("values are read and written in every format and order, and the scan d
         device.set(0, {0x4246, 0, 0, 0x4246, 0xD4FE, 0xFFFF, 0xFFFF, 0xFFFF, 0xFFFE, 0x4004, 0, 0, 0, 0x0100});
         ModbusBench bench;
         const auto plain = bench.add<ShortFloat>({.address = 0, .format = f32});
-        const auto swapped = bench.add<ShortFloat>({.address = 2, .format = f32, .word_order = ModbusOrder::low_first});
-        const auto scaled = bench.add<ShortFloat>({.address = 4, .format = i16, .byte_order = ModbusOrder::low_first},
+        const auto swapped = bench.add<ShortFloat>({.address = 2, .format = f32, .word_order = ByteOrder::low_first});
+        const auto scaled = bench.add<ShortFloat>({.address = 4, .format = i16, .byte_order = ByteOrder::low_first},
                                                   {.scale = 0.5, .offset = 1});
         const auto wide = bench.add<ShortFloat>({.address = 5, .format = i64});
         const auto real = bench.add<ShortFloat>({.address = 9, .format = f64});

@@ -222,7 +222,7 @@ public:
 
     void swap(terminal::Model::Options options) {
         options.layout = TerminalLayout::alternative;
-        options.high_byte_first = false;
+        options.byte_order = ByteOrder::low_first;
         model.emplace(options);
         ++session_;
     }

@@ -149,7 +149,7 @@ TEST_CASE("an address is decimal, hex or three octets") {
          {"700", "0700", "'700", "=\"700\"", "700.0", "7,00E+02", "0x2bc", "2BCh", "16#02BC", "0.2.188", "0-2-188"})
         CHECK(address(cell) == "1/700 M_SP_NA_1 ;");
     CHECK(address("16\u00A0385") == "1/16385 M_SP_NA_1 ;");
-    CHECK(address("188.2.0", {.octet_order = OctetOrder::low_first}) == "1/700 M_SP_NA_1 ;");
+    CHECK(address("188.2.0", {.byte_order = ByteOrder::low_first}) == "1/700 M_SP_NA_1 ;");
     CHECK(Loaded("ioa;type\n0.2.188;1\n").notices == Contains("high octet first, \"0.2.188\" in row 2 as 700"));
     CHECK(points("IOA (hex);type\n0100;1\n") == "1/256 M_SP_NA_1 ;");
     CHECK(points("IOA low;IOA mid;IOA high;type\n188;2;0;1\n") == "1/700 M_SP_NA_1 ;");
@@ -168,9 +168,9 @@ TEST_CASE("an address is decimal, hex or three octets") {
     }
     SUBCASE("and numbered octets need their order") {
         const std::string list = "CASDU1;CASDU2;IOA1;IOA2;IOA3;TI\n7;0;188;2;0;30\n";
-        CHECK(points(list) == Contains("set csv.octet_order"));
-        CHECK(points(list, {.octet_order = OctetOrder::low_first}) == "7/700 M_SP_TB_1 ;");
-        CHECK(points(replaced(list, ";2;", ";256;"), {.octet_order = OctetOrder::low_first}) ==
+        CHECK(points(list) == Contains("set csv.byte_order"));
+        CHECK(points(list, {.byte_order = ByteOrder::low_first}) == "7/700 M_SP_TB_1 ;");
+        CHECK(points(replaced(list, ";2;", ";256;"), {.byte_order = ByteOrder::low_first}) ==
               Contains("column D \"IOA2\": expected an octet"));
     }
 }
@@ -323,7 +323,7 @@ struct ListProject {
     Simulation simulation;
     Runtime& plc = simulation.add_runtime();
     std::string format = R"("csv": {"columns": {"ioa": "Nr", "type": "Art", "name": "Text"},
-                                    "types": [{"from": "MW", "to": 36}], "octet_order": "high_first"})";
+                                    "types": [{"from": "MW", "to": 36}], "byte_order": "high_first"})";
 };
 
 TEST_CASE_FIXTURE(ListProject, "a project names a list beside it, and its notices are logged at the start") {

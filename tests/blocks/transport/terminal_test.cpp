@@ -92,7 +92,7 @@ TEST_CASE("every layout carries frames both ways, whatever the manuals leave ope
                          .init_time = other ? 30ms : 0ms,
                          .drops_when_full = other,
                          .ignores_empty_send = other,
-                         .high_byte_first = other});
+                         .byte_order = other ? ByteOrder::high_first : ByteOrder::low_first});
             CHECK(bench.carries_frames());
             CHECK(bench.rail.pauses == 0);
             CHECK(bench.probe.drained_at >= bench.rail.last_end);

@@ -167,14 +167,14 @@ struct Noted {
     }
 };
 
-std::optional<Meaning> meaning_of(std::string_view heading, std::optional<OctetOrder> order) {
+std::optional<Meaning> meaning_of(std::string_view heading, std::optional<ByteOrder> order) {
     if (heading.empty() || heading.size() > longest_heading) return std::nullopt;
     const auto& known = known_headings();
     const std::string plain = folded(heading);
     if (const auto found = known.find(plain); found != known.end()) return found->second;
     for (const auto& [headings, if_high_first, if_low_first] : numbered_octets)
         if (is_among(plain, headings))
-            return Meaning{key_named(order == OctetOrder::low_first ? if_low_first : if_high_first), 0, true};
+            return Meaning{key_named(order == ByteOrder::low_first ? if_low_first : if_high_first), 0, true};
 
     const Noted noted(heading);
     const auto found = known.find(noted.stem);
@@ -190,7 +190,7 @@ public:
     void match() {
         for (const CsvFormat::Column& mapped : format_.columns) take_mapped(mapped);
         for (std::size_t column = 0; column < header_.headings.size(); ++column)
-            if (const auto meaning = meaning_of(header_.headings[column], format_.octet_order))
+            if (const auto meaning = meaning_of(header_.headings[column], format_.byte_order))
                 if (!header_.keys[column] && !is_mapped(meaning->key)) candidates_.push_back({*meaning, column});
         std::ranges::sort(candidates_, {},
                           [](const Candidate& each) { return std::pair(each.meaning.rank, each.column); });
@@ -281,8 +281,8 @@ private:
         };
         if (octets.size() != size)
             refuse(octets[0].index, fmt::format("an address in octets needs {} columns, one for each", size));
-        else if (!format_.octet_order && std::ranges::any_of(candidates_, is_numbered))
-            refuse(octets[0].index, fmt::format("this may be the high or the low octet; set csv.octet_order, or name "
+        else if (!format_.byte_order && std::ranges::any_of(candidates_, is_numbered))
+            refuse(octets[0].index, fmt::format("this may be the high or the low octet; set csv.byte_order, or name "
                                                 "the outer columns {0}_high and {0}_low",
                                                 address));
     }
@@ -382,7 +382,7 @@ void CsvFormat::declare(Fields& fields) {
     fields.add("columns", headings, "Headings that are not understood by themselves.");
     fields.add("types", types, "The list's own words for types.");
     fields.add("decimal_mark", decimal_mark, "Settles numbers such as 1,234 where the list does not.");
-    fields.add("octet_order", octet_order, "Of addresses that are written as octets.");
+    fields.add("byte_order", byte_order, "Of addresses that are written as octets.");
 }
 
 }  // namespace takt

@@ -107,8 +107,8 @@ std::optional<double> read_non_finite(std::string_view text) {
 
 bool Octets::fit() const { return std::ranges::max(parts) <= 0xFF; }
 
-unsigned Octets::address(OctetOrder order) const {
-    const bool high_first = order == OctetOrder::high_first;
+unsigned Octets::address(ByteOrder order) const {
+    const bool high_first = order == ByteOrder::high_first;
     return parts[high_first ? 0 : 2] << 16U | parts[1] << 8U | parts[high_first ? 2 : 0];
 }
 

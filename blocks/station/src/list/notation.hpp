@@ -39,7 +39,7 @@ struct Octets {
     Doubt doubt = Doubt::none;
 
     bool fit() const;
-    unsigned address(OctetOrder order) const;
+    unsigned address(ByteOrder order) const;
 };
 
 std::optional<Octets> read_octets(std::string_view text);

@@ -254,24 +254,24 @@ std::optional<double> RowFields::address() {
 }
 
 std::optional<double> RowFields::address_of(const Octets& octets) {
-    const bool vouched = format_.octet_order.has_value();
+    const bool vouched = format_.byte_order.has_value();
     if (!octets.fit())
         refuse(fmt::format("{} is not three octets from 0 to 255; write a number in plain digits", in_quotes(text())));
     else if (octets.doubt == Octets::Doubt::date && !vouched)
         refuse(
             fmt::format("{} may be a date that a spreadsheet has made of three octets; if they are right, set "
-                        "csv.octet_order",
+                        "csv.byte_order",
                         in_quotes(text())));
     else if (octets.doubt == Octets::Doubt::thousands && !vouched && !habits().octets)
-        refuse(fmt::format("{} is ambiguous: three octets, or thousands; set csv.octet_order, or write plain digits",
+        refuse(fmt::format("{} is ambiguous: three octets, or thousands; set csv.byte_order, or write plain digits",
                            in_quotes(text())));
     if (refused()) return std::nullopt;
 
-    const unsigned address = octets.address(format_.octet_order.value_or(OctetOrder::high_first));
-    if (!vouched && address != octets.address(OctetOrder::low_first) && !std::exchange(order_noticed_, true))
+    const unsigned address = octets.address(format_.byte_order.value_or(ByteOrder::high_first));
+    if (!vouched && address != octets.address(ByteOrder::low_first) && !std::exchange(order_noticed_, true))
         findings_.notice(
             fmt::format("addresses are read with the high octet first, {} in row {} as {}; "
-                        "csv.octet_order confirms or changes that",
+                        "csv.byte_order confirms or changes that",
                         in_quotes(text()), record_->row, address));
     return address;
 }

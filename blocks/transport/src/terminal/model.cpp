@@ -118,8 +118,8 @@ void Model::arrive(const Arrival& arrival) {
 
 Image Model::access_register(const Image& outputs) {
     const auto number = static_cast<std::uint8_t>(outputs[0] & 0x3FU);
-    const std::size_t high = shape_.register_value + (options_.high_byte_first ? 0U : 1U);
-    const std::size_t low = shape_.register_value + (options_.high_byte_first ? 1U : 0U);
+    const std::size_t high = shape_.register_value + (options_.byte_order == ByteOrder::high_first ? 0U : 1U);
+    const std::size_t low = shape_.register_value + (options_.byte_order == ByteOrder::high_first ? 1U : 0U);
     Image answer{static_cast<std::uint8_t>(bit::register_access | number)};
     if ((outputs[0] & bit::register_write) == 0) {
         answer[high] = static_cast<std::uint8_t>(read_register(number) >> 8U);

@@ -59,7 +59,7 @@ void SimulatedTerminal::Parameters::declare(Fields& fields) {
     fields.add("drops_when_full", model.drops_when_full, "It accepts and loses data that do not fit its FIFO.");
     fields.add("ignores_empty_send", model.ignores_empty_send, "It does not answer a send of length 0.");
     fields.add("errors_stay", model.errors_stay, "Error bits clear at an init only.");
-    fields.add("high_byte_first", model.high_byte_first, "The byte order of a register's value.");
+    fields.add("byte_order", model.byte_order, "The byte order of a register's value.");
     fields.add("answers_registers", model.answers_registers, "Whether it has register access.");
 }
 

@@ -8,6 +8,7 @@
 
 #include "takt/parameters/parameter_server.hpp"
 #include "takt/protocol/basics.hpp"
+#include "takt/runtime/byte_order.hpp"
 #include "takt/transport/image_bus.hpp"
 
 namespace takt {
@@ -22,9 +23,9 @@ public:
         ImageAddress input{.area = Area::inputs};    ///< Its first byte in %I.
         ImageAddress output{.area = Area::outputs};  ///< Its first byte in %Q.
         std::vector<std::uint8_t> registers;         ///< The numbers of the registers that hold its parameters.
-        std::uint8_t value_at = 2;     ///< How many bytes after the control byte a register's value begins.
-        bool high_byte_first = false;  ///< The byte order of a register's value.
-        Duration timeout = 1s;         ///< For each access to a register.
+        std::uint8_t value_at = 2;  ///< How many bytes after the control byte a register's value begins.
+        ByteOrder byte_order = ByteOrder::low_first;  ///< Of a register's value.
+        Duration timeout = 1s;                        ///< For each access to a register.
 
         void declare(Fields& fields);
     };
@@ -54,8 +55,12 @@ private:
     void follow(std::span<const std::uint8_t> inputs, Instant now);
     void plan_writes();
     void end(const Result& result);
-    std::size_t high() const { return parameters_.value_at + (parameters_.high_byte_first ? 0U : 1U); }
-    std::size_t low() const { return parameters_.value_at + (parameters_.high_byte_first ? 1U : 0U); }
+    std::size_t high() const {
+        return parameters_.value_at + (parameters_.byte_order == ByteOrder::high_first ? 0U : 1U);
+    }
+    std::size_t low() const {
+        return parameters_.value_at + (parameters_.byte_order == ByteOrder::high_first ? 1U : 0U);
+    }
 
     Parameters parameters_;
     ImageWindow window_;

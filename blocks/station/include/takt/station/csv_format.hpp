@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "takt/runtime/byte_order.hpp"
 #include "takt/station/field_types.hpp"
 
 namespace takt {
@@ -14,10 +15,6 @@ namespace takt {
 /// What stands before the fraction of a number.
 enum class DecimalMark : std::uint8_t { point, comma };
 constexpr std::array<std::string_view, 2> names_of(DecimalMark /*mark*/) { return {"point", "comma"}; }
-
-/// Which octet comes first in an address that is written in parts.
-enum class OctetOrder : std::uint8_t { high_first, low_first };
-constexpr std::array<std::string_view, 2> names_of(OctetOrder /*order*/) { return {"high_first", "low_first"}; }
 
 /// What a point list cannot say of itself. Most lists need none of it.
 struct CsvFormat {
@@ -38,7 +35,7 @@ struct CsvFormat {
     std::vector<Column> columns;              ///< Headings that are not the names of keys.
     std::vector<Type> types;                  ///< The file's own names for types.
     std::optional<DecimalMark> decimal_mark;  ///< By default it follows from the file.
-    std::optional<OctetOrder> octet_order;    ///< Of addresses that are written in parts.
+    std::optional<ByteOrder> byte_order;      ///< Of addresses that are written in parts.
 
     void declare(Fields& fields);
 };

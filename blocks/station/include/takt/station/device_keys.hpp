@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "takt/hal/modbus_area.hpp"
+#include "takt/runtime/byte_order.hpp"
 #include "takt/runtime/fields.hpp"
 
 /// The keys of a point that say where a device has it. The table only keeps them, for the device's block.
@@ -17,19 +18,15 @@ constexpr std::array<std::string_view, 9> names_of(ModbusFormat /*format*/) {
     return {"u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64", "bit"};
 }
 
-/// Of the bytes in a register, or of the registers in a value.
-enum class ModbusOrder : std::uint8_t { high_first, low_first };
-constexpr std::array<std::string_view, 2> names_of(ModbusOrder /*order*/) { return {"high_first", "low_first"}; }
-
 /// Where a Modbus device has a value.
 struct ModbusPlace {
-    hal::ModbusArea area = hal::ModbusArea::holding;   ///< Which of the device's four tables has it.
-    std::uint16_t address = 0;                         ///< Counted from 0.
-    std::optional<ModbusFormat> format;                ///< By default u16 in a register, else bit.
-    ModbusOrder byte_order = ModbusOrder::high_first;  ///< Within a register.
-    ModbusOrder word_order = ModbusOrder::high_first;  ///< Of a value that takes several registers.
-    std::optional<std::uint8_t> bit;                   ///< One bit of a register; 0 is the lowest.
-    std::optional<std::uint8_t> unit;                  ///< If not that of the client.
+    hal::ModbusArea area = hal::ModbusArea::holding;  ///< Which of the device's four tables has it.
+    std::uint16_t address = 0;                        ///< Counted from 0.
+    std::optional<ModbusFormat> format;               ///< By default u16 in a register, else bit.
+    ByteOrder byte_order = ByteOrder::high_first;     ///< Within a register.
+    ByteOrder word_order = ByteOrder::high_first;     ///< Of a value that takes several registers.
+    std::optional<std::uint8_t> bit;                  ///< One bit of a register; 0 is the lowest.
+    std::optional<std::uint8_t> unit;                 ///< If not that of the client.
 
     void declare(Fields& fields);
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 
+#include "takt/runtime/byte_order.hpp"
 #include "takt/runtime/ring.hpp"
 #include "takt/transport/terminal_layout.hpp"
 
@@ -30,7 +31,7 @@ public:
         bool drops_when_full = false;     ///< It accepts a chunk that does not fit, in place of withholding TA.
         bool ignores_empty_send = false;  ///< It withholds TA from a chunk of length 0.
         bool errors_stay = false;         ///< Error bits clear at an init only, and not with the next chunk.
-        bool high_byte_first = true;      ///< In a register's value.
+        ByteOrder byte_order = ByteOrder::high_first;  ///< In a register's value.
         bool answers_registers = true;
     };
 
