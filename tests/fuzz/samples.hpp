@@ -84,7 +84,7 @@ inline std::vector<Asdu> samples_103() {
     add(measurands_1, Cause::cyclic, 160, 144, measurands);
     add(measurands_2, Cause::cyclic, 160, 148, measurands);
     add(fault_location, Cause::spontaneous, 160, 73, iec103::FaultLocation{.value = 1, .time = time});
-    add(identification, Cause::restart, 160, 4, iec103::Identification{.maker = {'T'}, .software = {'1'}});
+    add(identification, Cause::restart, 160, 4, iec103::Identification{.manufacturer = {'T'}, .software = {'1'}});
     add(iec103::Type::clock, Cause::clock, 255, 0, iec103::Clock{time});
     add(interrogation, Cause::interrogation, 255, 0, iec103::Interrogation{1});
     add(interrogation_end, Cause::interrogation_end, 255, 0, iec103::Interrogation{1});

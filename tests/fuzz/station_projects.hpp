@@ -86,7 +86,7 @@ inline constexpr std::string_view slave_103 = R"(
 inline constexpr std::string_view master_103 = R"(
     {"name": "link", "type": "Iec103Master", "line": "line", "table": "bay", "poll_interval": "40ms",
      "response_timeout": "200ms", "confirm_timeout": "500ms", "termination_timeout": "500ms", "generic_interval": "2s",
-     "records": {"folder": "records", "max_size": "16KiB", "timeout": "500ms", "retry": "200ms"}})";
+     "records": {"folder": "records", "max_file_size": "16KiB", "timeout": "500ms", "retry": "200ms"}})";
 
 inline constexpr std::string_view modbus_server = R"(
     {"name": "link", "type": "ModbusServer", "listen": "127.0.0.1:2404", "table": "bay", "writable": true, "points": [

@@ -145,7 +145,7 @@ void walk(auto& io, FaultLocation& body) {
 
 void walk(auto& io, Identification& body) {
     io(body.compatibility);
-    for (char& character : body.maker) io(character);
+    for (char& character : body.manufacturer) io(character);
     for (char& character : body.software) io(character);
 }
 

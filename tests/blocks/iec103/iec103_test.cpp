@@ -115,7 +115,7 @@ TEST_CASE("a relay's states, measurands and generic data arrive, turn not topica
     const AllocationCounter allocations;
     bay.simulation.run_for(3s);
     CHECK(allocations.count() == 0);
-    CHECK(bay.master.identification().value_or(iec103::Identification{}).maker[0] == 'T');
+    CHECK(bay.master.identification().value_or(iec103::Identification{}).manufacturer[0] == 'T');
     CHECK(bay.seen.recloser.value() == DoubleState::on);
     CHECK(bay.seen.current.object().raw == from_number(ElementKind::short_float, 256).raw);
     CHECK(bay.seen.table.find(4).quality() == Quality::invalid);
@@ -200,7 +200,7 @@ TEST_CASE("a relay's name reaches the log as ASCII") {
     ScriptedBay bay;
     const RecordedLog log(bay.gateway);
     bay.say(Type::identification, Why::restart, iec103::information::restart,
-            iec103::Identification{.maker = {'A', '\n', '\x9B', '\xFF', 'B', 'C', 'D', 'E'}});
+            iec103::Identification{.manufacturer = {'A', '\n', '\x9B', '\xFF', 'B', 'C', 'D', 'E'}});
     CHECK(log.mentions("A???BCDE"));
 }
 
@@ -268,7 +268,7 @@ TEST_CASE("a relay's trip and its disturbance record reach a 104 master") {
 TEST_CASE("a record that cannot be saved stays in the relay, and polling goes on") {
     const TemporaryFolder folder;
     DisturbanceRecords settings{.folder = folder / "records"};
-    SUBCASE("as it is too large") { settings.max_size = ByteSize::kibibytes(2); }
+    SUBCASE("as it is too large") { settings.max_file_size = ByteSize::kibibytes(2); }
     SUBCASE("as the folder is full") { settings.max_folder_size = ByteSize::kibibytes(1); }
     RelayBay bay(settings);
     const RecordedLog log(bay.gateway);

@@ -136,7 +136,7 @@ TEST_CASE("103 has fun and inf, a relay's text stays text, and an ASDU of the wr
     CHECK(decoded.all("fun") == Numbers{160, 160, 160});
     CHECK(decoded.all("inf") == Numbers{148, 3, 16});
     CHECK(contains(decoded.out, R"([{"value": 0.5, "quality": ["OV"]}])"));
-    CHECK(contains(decoded.out, R"("maker": "\")"));
+    CHECK(contains(decoded.out, R"("manufacturer": "\")"));
     CHECK_FALSE(contains(decoded.out, "\nAAAAAA"));
     CHECK(contains(decoded.out, R"("software": "0000", "value": null, "quality": []})"));
     CHECK(contains(decoded.out, R"("raw": "01810104a01002", "error")"));

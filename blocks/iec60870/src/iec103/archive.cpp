@@ -110,8 +110,8 @@ struct Survey {
 Archive::State store(Archive::Job& job) {
     const Comtrade comtrade = Comtrade::of(job.record, job.station, job.settings);
     const std::string content = comtrade.combined();
-    if (content.size() > job.settings.max_size.bytes) {
-        job.outcome = "it is larger than max_size";
+    if (content.size() > job.settings.max_file_size.bytes) {
+        job.outcome = "it is larger than max_file_size";
         return Archive::State::too_large;
     }
 

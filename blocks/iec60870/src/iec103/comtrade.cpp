@@ -36,8 +36,8 @@ std::string configuration_of(const Record& record, const Signals& signals, std::
                              const DisturbanceRecords& settings) {
     const std::size_t analog = record.channels.size();
     std::string text = fmt::format("{},{}_{},2013\r\n{},{}A,{}D\r\n", plain_name(station),
-                                   plain_name({record.relay.maker.data(), record.relay.maker.size()}), record.address,
-                                   analog + signals.size(), analog, signals.size());
+                                   plain_name({record.relay.manufacturer.data(), record.relay.manufacturer.size()}),
+                                   record.address, analog + signals.size(), analog, signals.size());
     for (std::size_t index = 0; index < analog; ++index)
         text += analog_line(index + 1, record.channels[index], settings.reference_factor);
     std::size_t number = 0;
@@ -87,7 +87,7 @@ Comtrade Comtrade::of(const Record& record, std::string_view station, const Dist
     Signals signals;
     for (const Record::Change& change : record.changes) signals[{change.tag.fun, change.tag.inf}] = false;
     return {configuration_of(record, signals, station, settings), header_of(record),
-            data_of(record, signals, settings.max_size.bytes)};
+            data_of(record, signals, settings.max_file_size.bytes)};
 }
 
 std::string Comtrade::combined() const {

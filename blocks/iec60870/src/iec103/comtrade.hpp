@@ -30,7 +30,7 @@ struct Comtrade {
     std::string header;
     std::string data;
 
-    /// Gives up, with data that are too long and not complete, once they pass `max_size`.
+    /// Gives up, with data that are too long and not complete, once they pass `max_file_size`.
     static Comtrade of(const Record& record, std::string_view station, const DisturbanceRecords& settings);
 
     /// The single .cff file.

@@ -7,7 +7,7 @@ namespace takt {
 void DisturbanceRecords::declare(Fields& fields) {
     fields.add("fetch", fetch, "Whether records are fetched. The relay may delete one that has been.");
     fields.add("folder", folder, "Where they are saved; by default \"records\" in the state folder.");
-    fields.add("max_size", max_size, "The largest file. A larger record stays in the relay.",
+    fields.add("max_file_size", max_file_size, "The largest file. A larger record stays in the relay.",
                {ByteSize::kibibytes(1), ByteSize::mebibytes(64)});
     fields.add("max_folder_size", max_folder_size, "Records stay in the relay while the folder is this full.");
     fields.add("classic", classic, "Also writes a .cfg and a .dat file, into the folder \"classic\" within.");
@@ -47,7 +47,7 @@ void Fetch::start() {
     if (settings.folder.empty()) settings.folder = master_.runtime().state_folder().text + "/records";
     record().channels.reserve(most_channels);
     record().changes.reserve(most_changes);
-    record().samples.reserve(static_cast<std::size_t>(settings.max_size.bytes / bytes_per_sample));
+    record().samples.reserve(static_cast<std::size_t>(settings.max_file_size.bytes / bytes_per_sample));
     if (!saves_.replaying()) archive_.start();
 }
 
@@ -109,7 +109,7 @@ void Fetch::take(const RecordReady& head, const Scan& scan) {
         return;
     }
     if (std::size_t{head.channels} * head.samples > record().samples.capacity()) {
-        abort("it is larger than max_size");
+        abort("it is larger than max_file_size");
         settle();
         return;
     }

@@ -116,10 +116,10 @@ struct Iec103Master::Parts {
         function_type = header.fun;
         const bool restarted = header.cause == iec103::Cause::restart || header.cause == iec103::Cause::power_on;
         // The field is ASCII. Any other octet would leave the log no valid UTF-8.
-        auto maker = body.maker;
-        std::ranges::replace_if(maker, [](unsigned char code) { return code > 0x7F; }, '?');
+        auto manufacturer = body.manufacturer;
+        std::ranges::replace_if(manufacturer, [](unsigned char code) { return code > 0x7F; }, '?');
         master.log().info("the relay {} \"{}\", function type {}", restarted ? "has restarted, and is" : "is",
-                          std::string_view(maker.data(), maker.size()), header.fun);
+                          std::string_view(manufacturer.data(), manufacturer.size()), header.fun);
         // The word of a restart follows that of the reset at once, and one start-up is enough for both.
         if (restarted || !started) startup.set(restarted ? now : now + 200ms);
     }

@@ -231,7 +231,7 @@ struct Iec103Slave::Parts final : EventSink, CommandIssuer {
         const bool generic = !points.all(Kind::generic_value).empty() || !points.all(Kind::generic_setting).empty();
         return make(Type::identification, restart ? Why::restart : Why::unit_reset, settings.fun,
                     restart ? iec103::information::restart : iec103::information::unit_reset,
-                    iec103::Identification{static_cast<std::uint8_t>(generic ? 3 : 2), padded<8>(settings.maker),
+                    iec103::Identification{static_cast<std::uint8_t>(generic ? 3 : 2), padded<8>(settings.manufacturer),
                                            padded<4>(settings.software)});
     }
 
@@ -305,7 +305,7 @@ void Iec103Slave::Parameters::declare(Fields& fields) {
     fields.add("single_character", link.single_character, "Answers with E5 where that says the same as a frame.");
     iec103::declare_address(fields, link, common_address);
     fields.add("fun", fun, "The function type of its identification and its records.");
-    fields.add("maker", maker, "The maker in its identification: up to 8 characters.");
+    fields.add("manufacturer", manufacturer, "The manufacturer in its identification: up to 8 characters.");
     fields.add("software", software, "The software in its identification: up to 4 characters.");
     fields.add("capacity", capacity, "How many events may wait.", {1, 1e6, "events"});
     fields.add("period", period, "How often it has new measurands to send.", {1ms, 1h});
@@ -313,7 +313,7 @@ void Iec103Slave::Parameters::declare(Fields& fields) {
     fields.add("record_samples", record_samples,
                "The length of the record that it makes up for each trip; 0 for none.");
     fields.add("time_zone", time_zone, "The zone of its clock; by default UTC.");
-    if (maker.size() > 8) fields.refuse({"maker"}, "expected at most 8 characters");
+    if (manufacturer.size() > 8) fields.refuse({"manufacturer"}, "expected at most 8 characters");
     if (software.size() > 4) fields.refuse({"software"}, "expected at most 4 characters");
 }
 

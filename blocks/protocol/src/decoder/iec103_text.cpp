@@ -61,7 +61,7 @@ struct Describe {
 
     Objects operator()(const iec103::Identification& body) const {
         return {Details{{"compatibility", json(body.compatibility)},
-                        {"maker", json(body.maker)},
+                        {"manufacturer", json(body.manufacturer)},
                         {"software", json(body.software)}}};
     }
 

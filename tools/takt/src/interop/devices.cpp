@@ -195,7 +195,7 @@ void describe(InteropList& list, const Built<Iec103Slave>& built, const Project&
     RelaySurvey relay(list, &table, slave.common_address.value_or(static_cast<std::uint8_t>(slave.link.link_address)),
                       slave.time_zone);
     note_number(list.application, "fun", "Function type", slave.fun);
-    note_text(list.application, "maker", "Maker", slave.maker);
+    note_text(list.application, "manufacturer", "Manufacturer", slave.manufacturer);
     note_text(list.application, "software", "Software", slave.software);
 
     add(list.monitor, Type::identification, {Cause::unit_reset, Cause::restart});

@@ -29,7 +29,7 @@ constexpr std::array<std::string_view, 2> names_of(ReferenceFactor /*use*/) { re
 struct DisturbanceRecords {
     bool fetch = true;  ///< Whether records are fetched. The relay may delete one that has been.
     FilePath folder;    ///< Where they are saved; by default "records" in the state folder.
-    ByteSize max_size = ByteSize::mebibytes(4);           ///< Of one file. A larger record stays in the relay.
+    ByteSize max_file_size = ByteSize::mebibytes(4);      ///< Of one file. A larger record stays in the relay.
     ByteSize max_folder_size = ByteSize::mebibytes(256);  ///< Records stay in the relay while the folder is this full.
     bool classic = false;   ///< Also writes a .cfg and a .dat file, into the folder "classic" within.
     double frequency = 50;  ///< The rated frequency, which a relay does not tell.
@@ -136,7 +136,7 @@ public:
         Ft12Parameters link;                         ///< The keys of the serial link.
         std::optional<std::uint8_t> common_address;  ///< Its ASDU address; by default the link address.
         std::uint8_t fun = 160;                      ///< The function type of its identification and its records.
-        std::string maker = "TAKT";                  ///< Up to 8 characters for its identification.
+        std::string manufacturer = "TAKT";           ///< Up to 8 characters for its identification.
         std::string software = "0100";               ///< Up to 4 more.
         std::uint32_t capacity = 1000;               ///< How many events may wait.
         Duration period = 1s;                        ///< How often it has new measurands to send.

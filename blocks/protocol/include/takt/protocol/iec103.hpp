@@ -165,9 +165,9 @@ struct FaultLocation {
 
 /// Type 5.
 struct Identification {
-    std::uint8_t compatibility = 2;  ///< 3 with generic services.
-    std::array<char, 8> maker{};     ///< ASCII, without a terminator.
-    std::array<char, 4> software{};  ///< The maker's own identification of it.
+    std::uint8_t compatibility = 2;      ///< 3 with generic services.
+    std::array<char, 8> manufacturer{};  ///< ASCII, without a terminator.
+    std::array<char, 4> software{};      ///< The maker's own identification of it.
 };
 
 /// Type 6.
