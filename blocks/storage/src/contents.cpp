@@ -68,7 +68,7 @@ std::vector<StoreContents::Buffer> read_buffers(hal::Database& database, bool li
 std::vector<StoreContents::Value> read_retained(hal::Database& database) {
     std::vector<StoreContents::Value> values;
     for (hal::Rows rows = database.query("SELECT kind, name, type, value, checksum FROM retained"); rows.next();) {
-        const bool intact = checksum(rows.octets(3)) == rows.integer(4);
+        const bool intact = hal::crc32(rows.octets(3)) == rows.integer(4);
         values.push_back({std::string(rows.text(0)), std::string(rows.text(1)), std::string(rows.text(2)),
                           intact ? retained_json(rows.text(0), rows.text(2), rows.octets(3)) : "null"});
     }

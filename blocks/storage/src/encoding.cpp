@@ -7,16 +7,6 @@ constexpr std::uint8_t chunk_version = 1;
 constexpr std::size_t header_size = 20;
 constexpr std::size_t checksum_size = 4;
 
-constexpr std::array<std::uint32_t, 256> crc_table = [] {
-    std::array<std::uint32_t, 256> table{};
-    for (std::uint32_t octet = 0; octet < table.size(); ++octet) {
-        std::uint32_t crc = octet;
-        for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1U) ^ ((crc & 1U) != 0 ? 0xEDB8'8320U : 0U);
-        table[octet] = crc;
-    }
-    return table;
-}();
-
 void add(Bytes& bytes, Octets more) { bytes.insert(bytes.end(), more.begin(), more.end()); }
 
 }  // namespace
@@ -29,12 +19,6 @@ std::uint64_t Reader::varint() {
         if (octet < 0x80) break;
     }
     return value;
-}
-
-std::uint32_t checksum(Octets octets) {
-    std::uint32_t crc = UINT32_MAX;
-    for (const std::uint8_t octet : octets) crc = (crc >> 8U) ^ crc_table[(crc ^ octet) & 0xFFU];
-    return ~crc;
 }
 
 EventOctets encode(const Event& event) {
@@ -110,7 +94,7 @@ Bytes Chunk::seal(std::size_t lane) const {
     Bytes row(header.written().begin(), header.written().end());
     add(row, entries);
     Writer<checksum_size> trailer;
-    trailer.number<checksum_size>(checksum(row));
+    trailer.number<checksum_size>(hal::crc32(row));
     add(row, trailer.written());
     return row;
 }
@@ -119,7 +103,7 @@ std::optional<LaneChunk> unseal(Octets row) {
     if (row.size() < header_size + checksum_size) return std::nullopt;
     const Octets body = row.first(row.size() - checksum_size);
     Reader reader(body);
-    if (Reader(row.last(checksum_size)).number<std::uint32_t>() != checksum(body) ||
+    if (Reader(row.last(checksum_size)).number<std::uint32_t>() != hal::crc32(body) ||
         reader.number<std::uint8_t>() != chunk_version)
         return std::nullopt;
     LaneChunk found{.lane = reader.number<std::uint8_t>()};

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "takt/hal/crc32.hpp"
 #include "takt/station/event_queue.hpp"
 
 /// The octets of the store; docs/storage.md describes them. Numbers have their lowest octet first.
@@ -75,9 +76,6 @@ private:
 
     Octets rest_;
 };
-
-/// The CRC-32 of IEEE 802.3.
-std::uint32_t checksum(Octets octets);
 
 /// An ASDU of the low-level interface, with the field widths that it was built for.
 struct WholeAsdu {

@@ -13,8 +13,8 @@ std::int64_t checksum_of(const ParameterSet& set) {
     const Octets layout(reinterpret_cast<const std::uint8_t*>(set.layout.data()), set.layout.size());
     Writer<16> parts;
     for (const Octets part : {layout, Octets(set.type), Octets(set.serial), Octets(set.data)})
-        parts.number<4>(checksum(part));
-    return checksum(parts.written());
+        parts.number<4>(hal::crc32(part));
+    return hal::crc32(parts.written());
 }
 
 /// The table is made with its first row, so a store without sets spends no pages on it.

@@ -223,7 +223,7 @@ std::map<std::size_t, RetainedData::Row> RetainedData::read_rows(StoreFile& file
         for (auto rows = file.readable()->query("SELECT kind, name, type, value, checksum FROM retained");
              rows.next();) {
             const Octets value = rows.octets(3);
-            if (checksum(value) != rows.integer(4)) return {};
+            if (hal::crc32(value) != rows.integer(4)) return {};
             const auto kind = kind_named(rows.text(0));
             const auto entry = kind ? index_.find({*kind, std::string(rows.text(1))}) : index_.end();
             if (entry != index_.end()) found[entry->second] = {std::string(rows.text(2)), {value.begin(), value.end()}};
@@ -342,7 +342,7 @@ bool RetainedData::write(hal::Database& database, std::ptrdiff_t& pages) {
         const Item& item = items_[index];
         const Octets value = Octets(latest_).subspan(item.offset, item.size);
         database.run("REPLACE INTO retained VALUES (?, ?, ?, ?, ?)", name_of(item.key->first), item.key->second,
-                     item.type, value, std::int64_t{checksum(value)});
+                     item.type, value, std::int64_t{hal::crc32(value)});
         pages -= static_cast<std::ptrdiff_t>(1 + item.size / page_size);
     }
     return true;

@@ -19,7 +19,7 @@ constexpr std::string_view book_columns = "id, time, source, status, code, peer,
 
 bool retained_data_intact(Database& database) {
     for (Rows rows = database.query("SELECT value, checksum, kind, name, type FROM retained"); rows.next();)
-        if (checksum(rows.octets(0)) != rows.integer(1)) return false;
+        if (hal::crc32(rows.octets(0)) != rows.integer(1)) return false;
     return true;
 }
 

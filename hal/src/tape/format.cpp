@@ -3,27 +3,13 @@
 #include <algorithm>
 #include <utility>
 
+#include "takt/hal/crc32.hpp"
+
 namespace takt::hal {
 namespace tape {
 namespace {
 
 constexpr std::size_t word_size = 4;
-
-constexpr std::array<std::uint32_t, 256> crc_table = [] {
-    std::array<std::uint32_t, 256> table{};
-    for (std::uint32_t index = 0; index < table.size(); ++index) {
-        std::uint32_t crc = index;
-        for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1U) ^ ((crc & 1U) != 0 ? 0xEDB88320U : 0U);
-        table[index] = crc;
-    }
-    return table;
-}();
-
-std::uint32_t crc32(Octets octets) {
-    std::uint32_t crc = UINT32_MAX;
-    for (const std::uint8_t octet : octets) crc = (crc >> 8U) ^ crc_table[(crc ^ octet) & 0xFFU];
-    return ~crc;
-}
 
 void add_word(Bytes& to, std::uint64_t word) {
     for (std::size_t index = 0; index < word_size; ++index, word >>= 8U) to.push_back(static_cast<std::uint8_t>(word));
