@@ -19,7 +19,7 @@ enum class Trace : std::uint8_t { none, states, asdus, frames };
 constexpr std::array<std::string_view, 4> names_of(Trace /*level*/) { return {"none", "states", "asdus", "frames"}; }
 
 /// Names a kind of fault. 1xx: runtime; 2xx: stations; 3xx: 104 links; 4xx: serial links; 5xx: storage;
-/// 6xx: gateway; 7xx: devices; from 1000: users' blocks.
+/// 6xx: gateway; 7xx: devices; 8xx: web; from 1000: users' blocks.
 struct ErrorCode {
     std::uint16_t number = 0;  ///< 0 for none.
     std::string_view name;     ///< For people; it must stay valid.
