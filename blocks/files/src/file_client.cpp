@@ -3,6 +3,7 @@
 #include "exchange.hpp"
 #include "takt/runtime/rising_edge.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/access.hpp"
 #include "takt/station/bulk_source.hpp"
 #include "takt/station/kinds.hpp"
 
@@ -27,7 +28,7 @@ public:
           exchange_(block, master.format(), parameters.folder, parameters.transfer, parameters.max_file_size) {
         directory_.reserve(parameters.max_files);
         master.observe(*this);
-        master.pull_from(*this);
+        detail::Access::pull_from(master, *this);
     }
 
     void prepare() const {
@@ -77,7 +78,7 @@ public:
         block_.wake();
         exchange_.advance(now);
         if (now >= listing_deadline_) end_listing(FileFault::timed_out);
-        if (has_bulk()) master_.wake_link();
+        if (has_bulk()) detail::Access::wake_link(master_);
     }
 
     void publish() {

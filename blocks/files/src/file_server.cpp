@@ -1,4 +1,5 @@
 #include "exchange.hpp"
+#include "takt/station/access.hpp"
 #include "takt/station/bulk_source.hpp"
 
 namespace takt {
@@ -11,7 +12,7 @@ public:
           parameters_(parameters),
           exchange_(block, slave.format(), parameters.folder, parameters.transfer, parameters.max_upload_size) {
         slave.extend(*this);
-        slave.pull_from(*this);
+        detail::Access::pull_from(slave, *this);
     }
 
     void start() { exchange_.disk().start(); }
@@ -33,7 +34,7 @@ public:
             listing_ = Listing::reading;
         }
         if (exchange_.is_over() && !exchange_.has_next()) retire();
-        if (has_bulk()) slave_.wake_link();
+        if (has_bulk()) detail::Access::wake_link(slave_);
     }
 
     bool handle(const AsduView& request, const Scan& /*scan*/) override {

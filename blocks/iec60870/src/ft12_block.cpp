@@ -39,6 +39,11 @@ Link& Ft12Block<Base>::link() {
 }
 
 template <class Base>
+bool Ft12Block<Base>::broadcast(const Asdu& asdu) {
+    return link_->broadcast(asdu.octets());
+}
+
+template <class Base>
 void Ft12Block<Base>::input(const Scan& scan) {
     Base::input(scan);
     const auto show = [](Output<std::int64_t>& port, std::uint64_t count) {

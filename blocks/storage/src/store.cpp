@@ -3,6 +3,7 @@
 #include "logbook.hpp"
 #include "takt/hal/realtime.hpp"
 #include "takt/runtime/project.hpp"
+#include "takt/station/access.hpp"
 #include "takt/storage/blocks.hpp"
 #include "takt/storage/errors.hpp"
 
@@ -59,7 +60,7 @@ void Store::add_buffer(const std::string& name, const Shares& shares) {
 void Store::start() {
     if (users_++ != 0) return;
     clear_retained_ = cold_ = runtime_.shared<StartKind>().cold;
-    for_each_slave(runtime_, [&](Slave& slave) { slave.audit(logbook_); });
+    for_each_slave(runtime_, [&](Slave& slave) { detail::Access::audit(slave, logbook_); });
     const ByteSize log{shares_.log.bytes + asked_log_.bytes};
     logbook_.set_size(log.bytes != 0 ? log : default_log);
     waker_ = runtime_.platform().make_waker(token());
@@ -256,7 +257,8 @@ void Store::tell(ErrorCode code, std::string_view text) {
 
 void start_cold(Runtime& runtime) {
     runtime.shared<storage::StartKind>().cold = true;
-    storage::for_each_slave(runtime, [](Slave& slave) { slave.set_init_cause(InitCause::local_reset); });
+    storage::for_each_slave(runtime,
+                            [](Slave& slave) { detail::Access::set_init_cause(slave, InitCause::local_reset); });
 }
 
 void simulate_disk(Runtime& runtime, DiskState state) { runtime.shared<storage::Store>().simulate(state); }

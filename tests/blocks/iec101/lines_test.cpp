@@ -64,8 +64,8 @@ TEST_CASE("a broadcast reaches every slave on the line, and a trace shows only a
     Iec101Master& master = bus.centres[0].master;
     const Asdu reset =
         make_asdu(master.format(), {.type = TypeId::C_RP_NA_1, .cause = Cause::activation, .ca = 255}, {.raw = 1});
-    CHECK(master.serial_link().broadcast(reset.octets()));
-    CHECK_FALSE(bus.fields[0].slave.serial_link().broadcast(reset.octets()));
+    CHECK(master.broadcast(reset));
+    CHECK_FALSE(bus.fields[0].slave.broadcast(reset));
     bus.simulation.run_for(5s);
     for (std::size_t index = 0; index < 3; ++index) CHECK(bus.centres[index].count(Cause::initialised) == 2);
     CHECK(log.mentions("68 44 FF 69"));

@@ -1,4 +1,5 @@
 #include "file_buffer_bench.hpp"
+#include "takt/station/access.hpp"
 
 namespace takt::test {
 namespace {
@@ -353,7 +354,7 @@ TEST_CASE_FIXTURE(Bench, "whole ASDUs are stored by class, and follow a change o
         return make_asdu(format, {.type = TypeId::M_BO_NA_1, .cause = cause, .ca = 7}, {.ioa = 5, .raw = value});
     };
     start();
-    buffer->set_open(true);
+    detail::Access::set_open(*buffer, true);
     for (std::uint32_t value = 1; value <= 900; ++value) REQUIRE(buffer->send(asdu_of(value, {})));
     buffer->send(asdu_of(0, {}, Cause::activation_confirmed));
     buffer->send(asdu_of(901, {}), DataClass::two);
@@ -367,7 +368,7 @@ TEST_CASE_FIXTURE(Bench, "whole ASDUs are stored by class, and follow a change o
 
     constexpr AsduFormat narrow{.cot_size = 1, .ca_size = 1, .ioa_size = 2};
     start();
-    buffer->claim(*buffer, narrow);
+    detail::Access::claim(*buffer, *buffer, narrow);
     for (std::uint32_t value = 2; value <= 901; ++value, simulation.run_for(0s)) {
         AsduQueue& asdus = buffer->asdus(value == 901 ? DataClass::two : DataClass::one);
         REQUIRE(asdus.next(asdu));

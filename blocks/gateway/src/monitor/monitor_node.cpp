@@ -5,6 +5,7 @@
 #include "monitor/thresholds.hpp"
 #include "takt/gateway/errors.hpp"
 #include "takt/runtime/load_error.hpp"
+#include "takt/station/access.hpp"
 
 namespace takt {
 namespace {
@@ -83,9 +84,9 @@ MonitorNode::Forwarder::Forwarder(MonitorNode& node, const Handles& handles, con
 
     master_.observe(*this);
     for (Slave* slave : slaves_) {
-        slave->serve(image_);
-        slave->prioritise_beyond(longest_in_order);
-        master_.entrust(slave->events());
+        detail::Access::serve(*slave, image_);
+        detail::Access::prioritise_beyond(*slave, longest_in_order);
+        detail::Access::entrust(master_, slave->events());
     }
 }
 

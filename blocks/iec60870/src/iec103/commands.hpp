@@ -5,6 +5,7 @@
 #include "iec103/common.hpp"
 #include "takt/runtime/ring.hpp"
 #include "takt/runtime/runtime.hpp"
+#include "takt/station/access.hpp"
 #include "takt/station/errors.hpp"
 #include "takt/station/table.hpp"
 #include "takt/transport/ft12_link.hpp"
@@ -30,7 +31,7 @@ public:
         if (queue_.full()) return refuse(command.ioa, Outcome::busy);
         queue_.push({*entry, command, origin, master_.runtime().scan().now + timeout_, ++latest_request_});
         master_.wake();
-        master_.serial_link().wake();
+        detail::Access::wake_link(master_);
         return {.outcome = Outcome::pending, .finished = false};
     }
 
@@ -62,7 +63,7 @@ public:
         const Cause cause = telegram.header.cause;
         end(queue_.front(), cause == Cause::command || cause == Cause::write ? Outcome::confirmed : Outcome::refused);
         queue_.pop();
-        master_.serial_link().wake();
+        detail::Access::wake_link(master_);
     }
 
     /// Gives the next deadline.
@@ -135,7 +136,7 @@ private:
             if (over) end(request, outcome);
             return over;
         });
-        if (queue_.size() != before) master_.serial_link().wake();
+        if (queue_.size() != before) detail::Access::wake_link(master_);
     }
 
     Iec103Master& master_;

@@ -39,10 +39,11 @@ public:
     ~Ft12Block() override;
     static void declare(Ports& ports);
 
-    void input(const Scan& scan) override;
+    /// Sends an ASDU to all slaves on the line, unconfirmed, when it is next free. False while another waits, if it
+    /// is too long, if the line is closed or has no addresses, or if this is no unbalanced master.
+    bool broadcast(const Asdu& asdu);
 
-    // For Takt's own blocks only.
-    Ft12Link& serial_link() { return *link_; }
+    void input(const Scan& scan) override;
 
 protected:
     /// `arguments` are those of the base.
@@ -51,6 +52,7 @@ protected:
         : Base(std::forward<Arguments>(arguments)...), link_(make_link(line, role, parameters)) {}
 
     detail::Link& link() final;
+    Ft12Link& serial_link() { return *link_; }
 
 private:
     struct Release {

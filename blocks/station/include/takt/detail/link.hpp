@@ -10,6 +10,8 @@
 /// Service, between scans; the station calls its Link at any time, also from within those calls.
 namespace takt::detail {
 
+struct Access;
+
 enum class LinkState : std::uint8_t {
     closed,
     connected,  ///< A peer is there, but data transfer is not started.

@@ -76,14 +76,6 @@ public:
     void input(const Scan& scan) override;
 
     // For Takt's own blocks only.
-
-    /// A buffer serves one block; a second gets a LoadError.
-    void claim(Block& user, const AsduFormat& format, detail::AsduDialect dialect = nullptr);
-
-    /// That link is woken when there is something to send.
-    void attach(detail::Link& link) { link_ = &link; }
-    void set_open(bool open) { open_ = open; }
-    detail::Ring<Asdu>& received() { return received_; }
     const BufferRules& rules() const { return rules_; }
     virtual EventQueue& events() = 0;
     virtual AsduQueue& asdus(DataClass data_class) = 0;
@@ -95,6 +87,18 @@ protected:
     void wake_link();
 
 private:
+    friend class AsduStation;
+    friend class Slave;
+    friend struct detail::Access;
+
+    /// A buffer serves one block; a second gets a LoadError.
+    void claim(Block& user, const AsduFormat& format, detail::AsduDialect dialect = nullptr);
+
+    /// That link is woken when there is something to send.
+    void attach(detail::Link& link) { link_ = &link; }
+    void set_open(bool open) { open_ = open; }
+    detail::Ring<Asdu>& received() { return received_; }
+
     BufferRules rules_;
     detail::LinkProfile profile_;
     detail::Ring<Asdu> received_;

@@ -168,22 +168,20 @@ public:
     void output(const Scan& scan) override;
     void mode_changed(Mode mode, const Scan& scan) override;
 
-    // For Takt's own blocks only.
-    void pull_from(BulkSource& source);
-
-    /// Has the link look for bulk data.
-    void wake_link() { link().wake(); }
-
-    /// Only while loading. If that queue stores its events, this master acknowledges a frame only once what the
-    /// queue held after it is durable.
-    void entrust(EventQueue& queue);
-
 protected:
     /// `test_type` is C_TS_NA_1 on 101, and C_TS_TA_1 on 104.
     Master(const BlockContext& context, const Handles& handles, const Services& services,
            const detail::LinkProfile& profile, TypeId test_type);
 
 private:
+    friend struct detail::Access;
+
+    void pull_from(BulkSource& source);
+
+    /// Only while loading. If that queue stores its events, this master acknowledges a frame only once what the
+    /// queue held after it is durable.
+    void entrust(EventQueue& queue);
+
     void session_opened(std::string_view peer) override;
     std::size_t held() const override;
     bool has_data(DataClass data_class) override;

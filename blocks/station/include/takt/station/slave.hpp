@@ -109,6 +109,15 @@ public:
     void output(const Scan& scan) override;
 
     // For Takt's own blocks only.
+    EventQueue& events();
+    std::span<Table* const> tables() const;
+
+protected:
+    Slave(const BlockContext& context, const Handles& handles, const Services& services,
+          const detail::LinkProfile& profile, TimeTags tags);
+
+private:
+    friend struct detail::Access;
 
     /// Only while loading.
     void serve(Table& table);
@@ -119,16 +128,6 @@ public:
     /// Has its own buffer send by priority while more than this many events wait. A buffer block keeps to its rules.
     void prioritise_beyond(std::size_t backlog);
 
-    /// Has the link look for bulk data.
-    void wake_link() { link().wake(); }
-    EventQueue& events();
-    std::span<Table* const> tables() const;
-
-protected:
-    Slave(const BlockContext& context, const Handles& handles, const Services& services,
-          const detail::LinkProfile& profile, TimeTags tags);
-
-private:
     void session_opened(std::string_view peer) override;
     void session_closed(std::string_view reason) override;
     bool has_data(DataClass data_class) override;

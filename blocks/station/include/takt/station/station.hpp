@@ -97,6 +97,8 @@ protected:
     std::size_t session_waiting() const;
 
 private:
+    friend struct detail::Access;
+
     void follow_session(std::uint32_t session, bool open, const Scan& scan);
     void drain_inbox(const Scan& scan);
     bool dispatch(const Arrival& arrival, const Scan& scan);

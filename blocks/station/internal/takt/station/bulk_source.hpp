@@ -12,7 +12,7 @@ class BulkSource {
 public:
     virtual ~BulkSource() = default;
 
-    /// The station's wake_link() must follow when this turns true.
+    /// Access::wake_link() must follow when this turns true.
     virtual bool has_bulk() const = 0;
 
     /// Needs has_bulk(). The ASDU must fit the link.
