@@ -66,8 +66,12 @@ Iec102Meter meter_of(const MeterOptions& options) {
 Iec102Master& add_master(Runtime& runtime, const MeterOptions& options, const Iec102Meter& meter,
                          Iec102Master::Span span) {
     SerialLineCtrl::Parameters line{.baud = options.baud, .format = options.format};
-    const bool over_tcp = options.line.find(':') != std::string::npos && options.line.find('/') == std::string::npos;
-    (over_tcp ? line.connect : line.device.text) = options.line;
+    if (constexpr std::string_view tcp = "tcp://"; options.line.starts_with(tcp))
+        line.connect = options.line.substr(tcp.size());
+    else if (options.line.find(':') != std::string::npos && options.line.find('/') == std::string::npos)
+        line.connect = options.line;
+    else
+        line.device.text = options.line;
     try {
         // No watchdog: a process that the user has suspended must go on when it is resumed.
         runtime.add_task({.name = "main", .period = 5ms, .watchdog = 0s});
@@ -200,7 +204,7 @@ ExitCode meter(const MeterOptions& options, const Console& console) {
 void add_meter(CommandLine& line) {
     auto [command, options] = line.add("meter", "Read a time range from a 102 meter, as CSV", meter);
     using Octet = std::uint8_t;
-    command.text("LINE", options.line, "A serial device, or HOST:PORT of a serial device server").required();
+    command.text("LINE", options.line, "A serial device, or [tcp://]HOST:PORT of a serial device server").required();
     command.text("--from", options.from, "Periods that end after this: 2026-03-01 or 2026-03-01T12:00")
         .placeholder("TIME")
         .required();
