@@ -158,6 +158,11 @@ bool Relay::has_left(const Exchange& exchange) const {
     return exchange.confirmed || outcome == Outcome::confirmed || outcome == Outcome::none;
 }
 
+bool Relay::is_late(const AsduView& answer) const {
+    const auto has_abandoned = [&](const Relay* relay) { return relay->abandoned_.is_answered_by(answer, now()); };
+    return has_abandoned(this) || std::ranges::any_of(rivals_, has_abandoned);
+}
+
 bool Relay::answers(const AsduView& asdu, const Slot& slot) const {
     if (!slot || !has_left(*slot)) return false;
     const AsduHeader& header = asdu.header();
@@ -166,6 +171,7 @@ bool Relay::answers(const AsduView& asdu, const Slot& slot) const {
     if (kind != type_info(slot->header.type)->kind || answer.ioa != slot->target) return false;
     // Not every station mirrors the originator, but another's answer is not ours.
     if (header.originator != slot->header.originator && header.originator != 0) return false;
+    if (answer.raw != slot->object.raw && is_late(asdu)) return false;
     if (is_refusal(header.cause)) return !slot->confirmed;
     if (header.cause != slot->awaited()) return false;
     // A late answer to the select, or to the opposite command, must not pass for that to this one.
@@ -235,7 +241,7 @@ void Relay::fail(const Exchange& exchange, std::string_view why) {
 
 void Relay::fail(Slot& slot, std::string_view why) {
     if (!slot) return;
-    master_.cancel(slot->ticket);
+    if (!master_.cancel(slot->ticket)) abandoned_.add(station_, slot->target, slot->object.raw, now());
     fail(*slot, why);
     slot.reset();
 }

@@ -5,6 +5,7 @@
 
 #include "takt/gateway/command_node.hpp"
 #include "takt/runtime/ring.hpp"
+#include "takt/station/abandoned_commands.hpp"
 
 namespace takt {
 
@@ -57,6 +58,7 @@ private:
     void publish();
 
     bool has_left(const Exchange& exchange) const;
+    bool is_late(const AsduView& answer) const;
     bool answers(const AsduView& asdu, const Slot& slot) const;
     void pass_back(Slot& slot, const AsduView& answer);
     void end_deactivated(const Exchange& deactivation);
@@ -72,6 +74,7 @@ private:
     Slot deactivation_;
     Slot deactivated_;  ///< It holds up no other command, but the station may still answer it.
     Ring<Exchange> queue_;
+    AbandonedCommands abandoned_;
     std::int64_t failed_ = 0;
 };
 

@@ -209,6 +209,7 @@ bool Transactions::answers(const AsduView& asdu, const Transaction& transaction)
     if (asdu.info()->kind != type.kind || answer.ioa != object.ioa || !reply) return false;
     if ((is_switching(type.kind) || is_interrogation(type.kind)) && answer.raw != object.raw) return false;
     if (type.category != Category::command) return true;
+    if (answer.raw != object.raw && abandoned_.is_answered_by(asdu, master_.runtime().scan().now)) return false;
     const RequestStep step = transaction.result.step;
     if (got.cause == Cause::activation_terminated) return step == RequestStep::termination;
     return step != RequestStep::termination && answer.is_select() == (step == RequestStep::select);
@@ -260,6 +261,9 @@ void Transactions::end(Transaction& transaction, Outcome outcome) {
         master_.log().warning(errors::request_failed, "{} to {}/{} ends in step {}{}: {}", header.type, header.ca,
                               transaction.request.object.ioa, name_of(result.step),
                               transaction.unsent ? ", unsent" : "", name_of(outcome));
+    if (!transaction.unsent && (outcome == Outcome::timed_out || outcome == Outcome::link_lost))
+        abandoned_.add(header.ca, transaction.request.object.ioa, transaction.request.object.raw,
+                       master_.runtime().scan().now);
     ended_[endings_++ % capacity] = {transaction.ticket, result};
     publish(transaction);
 }

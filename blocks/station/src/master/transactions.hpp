@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "takt/runtime/ring.hpp"
+#include "takt/station/abandoned_commands.hpp"
 #include "takt/station/link.hpp"
 #include "takt/station/master.hpp"
 #include "takt/station/table.hpp"
@@ -109,6 +110,7 @@ private:
     Link* link_ = nullptr;
     std::vector<Transaction> running_;
     Ring<Perishable> in_flight_{capacity};
+    AbandonedCommands abandoned_;
     std::uint64_t sent_ = 0;
     std::uint64_t acknowledged_ = 0;
     std::array<Ended, capacity> ended_{};
