@@ -27,6 +27,7 @@ Primary::Plan Primary::plan(Instant now) const {
         const Request probe = settings_.status_before_reset ? Request::link_status : settings_.reset;
         return {probe, failures_ == 0 ? now : next_probe_};
     }
+    if (status_due_) return {Request::link_status, now, Urgency::command};
     return dialect_.mode == Mode::balanced ? plan_balanced(now) : plan_unbalanced(now);
 }
 
@@ -119,15 +120,29 @@ bool Primary::is_answer(Response response) const {
     return false;
 }
 
+/// A device that gives its status as an ACK is believed once no other ACK can be owed.
+bool Primary::takes_for_owed(Response response) {
+    if (answers_owed_ == 0 || response == Response::link_status) return false;
+    --answers_owed_;
+    return true;
+}
+
+void Primary::count_owed_answers() {
+    const bool counts = settings_.status_after_repeat && state_ != State::down && request_ != Request::link_status;
+    answers_owed_ = counts ? settings_.retries - repeats_left_ : 0;
+    status_due_ = answers_owed_ != 0;
+}
+
 bool Primary::take_answer(const Frame& frame, Instant now) {
     ++counters_.frames_received;
     const Response response = frame.control.response();
     // 0xA2 has no checksum. Were it noise, the ASDU would go out again as a new frame, and run twice.
-    if (frame.format == Format::single_nack || !is_answer(response)) {
+    if (frame.format == Format::single_nack || takes_for_owed(response) || !is_answer(response)) {
         ++counters_.ignored;
         return false;
     }
 
+    count_owed_answers();
     last_answer_ = now;
     access_demand_ = dialect_.mode == Mode::unbalanced && frame.control.has(Control::acd);
     remote_full_ = frame.control.has(Control::dfc);
@@ -232,6 +247,8 @@ void Primary::fail(DownReason reason, Instant now) {
 
 void Primary::restart(DownReason reason) {
     failures_ = 0;
+    answers_owed_ = 0;
+    status_due_ = false;
     asdu_size_ = 0;
     first_refusal_.reset();
     if (std::exchange(state_, State::down) == State::up) user_->link_down(reason);

@@ -270,6 +270,26 @@ TEST_CASE_FIXTURE(Master, "an FT1.2 master acknowledges no data that a late answ
     }
 }
 
+TEST_CASE("on a path that can stall, no late answer to a repeat passes for the next one") {
+    Master master({.status_after_repeat = true});
+    CHECK(master.at_deadline(1s) == "7B");
+    master.hear(0x08, 1);
+    CHECK(master.said(2s) == "49");
+    SUBCASE("neither data nor an ACK") {
+        SUBCASE("data") { CHECK(master.hear(0x08, 1) == "-"); }
+        SUBCASE("an ACK") { CHECK(master.hear(0x00) == "-"); }
+        CHECK(master.hear(0x0B) == "5B");
+    }
+    SUBCASE("a device that gives its status as an ACK is believed the second time") {
+        master.hear(0x00);
+        CHECK(master.said(1s) == "49");
+        master.hear(0x00);
+        CHECK(master.said(2s) == "5B");
+    }
+    CHECK(master.hear(0x08, 2) == "7B");
+    CHECK(master.user.received == Numbers{1, 2});
+}
+
 TEST_CASE("a 103 master can start with a reset of the frame count bit") {
     Transcript<MasterLine> master;
     Station user;

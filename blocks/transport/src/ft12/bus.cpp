@@ -99,6 +99,7 @@ ft12::PrimarySettings Ft12Bus::primary_settings(const Ft12Parameters& parameters
         .retries = parameters.retries,
         .reset = parameters.reset == Ft12Reset::count_bit ? ft12::Request::reset_count_bit : ft12::Request::reset_link,
         .status_before_reset = parameters.status_before_reset.value_or(true),
+        .status_after_repeat = timing.may_stall,
         .poll_interval = parameters.poll_interval,
         .class_1_interval = parameters.class_1_interval,
         .test_interval = parameters.test_interval,

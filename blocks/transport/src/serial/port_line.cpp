@@ -29,7 +29,8 @@ PortLine::PortLine(Block& owner, const SerialLineCtrl::Parameters& parameters)
                .pace = settings_.character_time(),
                .latency = parameters.latency.value_or(tcp ? network_latency : adapter_latency),
                .keying = settings_.rs485 ? settings_.rs485->lead + settings_.rs485->lag : Duration{},
-               .measures_gaps = !tcp};
+               .measures_gaps = !tcp,
+               .may_stall = tcp};
     output_.reserve(output_capacity);
 }
 

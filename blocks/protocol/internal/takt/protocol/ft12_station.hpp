@@ -36,6 +36,10 @@ public:
     /// The ASDU in flight may or may not have arrived. The link forgets it and never repeats it.
     virtual void link_down(DownReason reason) = 0;
 
+    /// A balanced peer has reset its direction, and may send again what it has sent. The link need not go down for
+    /// that.
+    virtual void peer_reset() {}
+
     /// A primary sends class 1 before class 2; an unbalanced secondary gives the class that it is asked for.
     virtual bool has_data(DataClass data_class) = 0;
 
@@ -66,6 +70,10 @@ struct PrimarySettings {
 
     Request reset = Request::reset_link;  ///< Or, in 103, `reset_count_bit`.
     bool status_before_reset = true;      ///< Some 103 devices answer nothing before a reset.
+
+    /// For a path that can stall. Answers carry no number, so the late one to a repeat would pass for the next answer,
+    /// and the question after that acknowledge data unseen. None passes for the status, and none comes after it.
+    bool status_after_repeat = false;
 
     /// Longest pause between class 2 polls. After any data the polls start fast and slow down to this.
     Duration poll_interval = std::chrono::milliseconds{100};
@@ -127,6 +135,9 @@ public:
     /// Nothing but a request for the status of the link is open or due.
     bool is_probing() const { return state_ == State::down && settings_.status_before_reset; }
 
+    /// Answers to its repeats may still be on their way, and would confuse any question on the line but its next.
+    bool is_owed_answers() const { return state_ == State::up && status_due_; }
+
     const PrimarySettings& settings() const { return settings_; }
     const LinkCounters& counters() const { return counters_; }
 
@@ -164,6 +175,8 @@ private:
     bool fetch_asdu();
 
     bool is_answer(Response response) const;
+    bool takes_for_owed(Response response);
+    void count_owed_answers();
     void conclude_start_up(Response response, Instant now);
     void conclude_send(Response response, Instant now);
     void conclude_poll(const Frame& frame, Instant now);
@@ -182,6 +195,8 @@ private:
     Request request_ = Request::link_status;
     EncodedFrame frame_;
     unsigned repeats_left_ = 0;
+    unsigned answers_owed_ = 0;
+    bool status_due_ = false;
     bool count_bit_ = true;
     bool access_demand_ = false;
     bool remote_full_ = false;

@@ -58,6 +58,9 @@ public:
     /// What was not acknowledged by now counts as not delivered. The transport forgets it, and never repeats it.
     virtual void session_closed(std::string_view reason) = 0;
 
+    /// The peer has reset its direction of a balanced link, and may repeat what it has sent in this session.
+    virtual void peer_reset() {}
+
     /// Takes an ASDU of the open session. False means that there is no room: the transport leaves it
     /// unacknowledged, and offers it again after Link::wake().
     virtual bool receive(Octets asdu, Instant now) = 0;

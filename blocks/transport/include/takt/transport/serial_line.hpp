@@ -41,6 +41,9 @@ struct SerialTiming {
     /// does not: find frames by their length, and keep the idle gap generous.
     bool measures_gaps = true;
 
+    /// Whether the back end can hold octets up for far longer than its latency, and still deliver them, as TCP does.
+    bool may_stall = false;
+
     /// How long a frame of that size takes.
     Duration time_of(std::size_t octets) const { return pace * static_cast<Duration::rep>(octets); }
 };

@@ -58,6 +58,7 @@ private:
 
     void link_up() override;
     void link_down(ft12::DownReason reason) override;
+    void peer_reset() override { user_.peer_reset(); }
     bool has_data(DataClass data_class) override;
     std::size_t fill(DataClass data_class, std::span<std::uint8_t> space) override;
     void acknowledged() override;
