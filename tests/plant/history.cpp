@@ -16,8 +16,12 @@ constexpr std::string_view stalled_disk = "events lost as the gateway crashed af
 constexpr std::string_view unchanged = "events that a node took for no change, as the one before was lost";
 }  // namespace excuse
 
-constexpr std::string_view repeated = "events that a station repeated after a break";
-constexpr std::string_view stepped_back = "repeated events that the gateway passed on after newer ones";
+namespace step_back {
+constexpr std::string_view restart = "repeats that followed a newer value, as the gateway had restarted";
+constexpr std::string_view tag = "repeats that followed a newer value, whose time tag was no later";
+}  // namespace step_back
+
+constexpr std::string_view repeated = "repeated events that the gateway's masters have taken";
 
 /// A failed disk is tried again every second.
 constexpr Duration disk_retry = 1s + durable_within;
@@ -78,12 +82,16 @@ std::optional<std::uint32_t> History::follow(const Sighting& sighting, Sequence&
     return std::nullopt;
 }
 
-/// A balanced master that has just reset the link stays in its session when the station resets too.
-bool History::is_repeat_after_reset(const Sighting& sighting) {
-    if (layout_.stations[sighting.station].protocol != Protocol::balanced || !sighting.event || !sighting.serial)
-        return false;
-    const Change& change = point_of(sighting).changes[*sighting.serial];
-    return change.receptions != 0 && change.raised < stations_[sighting.station].reset;
+/// Why a master cannot know that this repeat is out of date; empty if it can, or if this is no repeat.
+std::string_view History::judge_repeat(const Sighting& sighting) {
+    if (!sighting.event || !sighting.serial) return {};
+    Point& point = point_of(sighting);
+    Change& change = point.changes[*sighting.serial];
+    const bool is_earlier = sighting.tag < std::exchange(point.latest_tag, sighting.tag);
+    const bool restarted = std::exchange(change.gateway_run, gateway_run_) != gateway_run_;
+    if (change.receptions == 0) return {};
+    if (restarted) return change.may_step_back = step_back::restart;
+    return is_earlier ? "" : change.may_step_back = step_back::tag;
 }
 
 void History::received(const Sighting& sighting, std::uint32_t session) {
@@ -94,7 +102,10 @@ void History::received(const Sighting& sighting, std::uint32_t session) {
     if (std::exchange(station.session, session) != session) station.sequence = {};
 
     const std::uint32_t before = station.sequence.latest[{sighting.station, sighting.point}];
-    if (const auto newer = follow(sighting, station.sequence); newer && !is_repeat_after_reset(sighting))
+    // A balanced master that has just reset the link stays in its session when the station resets too.
+    const bool may_step_back =
+        !judge_repeat(sighting).empty() && layout_.stations[sighting.station].protocol == Protocol::balanced;
+    if (const auto newer = follow(sighting, station.sequence); newer && !may_step_back)
         run_.fail("older after newer: the gateway gets {} #{} after #{} in one session",
                   name_of(sighting.station, sighting.point), sighting.serial.value_or(0), *newer);
     if (!sighting.event || !sighting.serial) return;
@@ -120,11 +131,11 @@ void History::sent(const Sighting& sighting, Sequence& connection) {
     const auto newer = follow(sighting, connection);
     if (!newer) return;
 
-    // A gateway cannot tell a duplicate from the field. It may pass on each once, and nothing else that is old.
     if (sighting.event && sighting.serial) {
+        const Change& change = point_of(sighting).changes[*sighting.serial];
         const auto step = connection.steps_back.insert({{sighting.station, sighting.point}, *sighting.serial});
-        if (connection.steps_back.count(*step) < point_of(sighting).changes[*sighting.serial].receptions) {
-            run_.tally.add(stepped_back);
+        if (!change.may_step_back.empty() && connection.steps_back.count(*step) < change.receptions) {
+            run_.tally.add(change.may_step_back);
             return;
         }
     }
@@ -171,6 +182,7 @@ void History::gateway_ended(Ending ending) {
         point->taken = std::min(point->taken, serial - 1);
     }
     receptions_.clear();
+    ++gateway_run_;
     for (Station& station : stations_) {
         station.session.reset();
         for (Point& point : station.points) point.received_since_start = false;

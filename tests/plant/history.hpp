@@ -15,6 +15,7 @@ struct Sighting {
     std::size_t point = 0;
     std::uint32_t value = 0;
     std::optional<std::uint32_t> serial;  ///< A breaker's is known only from its station's own time tag.
+    std::uint64_t tag = 0;                ///< Grows with the time of its tag; 0 without a valid one.
     bool event = false;
     bool good = false;
 };
@@ -49,9 +50,6 @@ public:
     /// A control centre has acknowledged it.
     void delivered(const Sighting& sighting, std::size_t centre);
 
-    /// The station has begun a session.
-    void station_reset(std::size_t station) { stations_[station].reset = run_.now(); }
-
     void station_ended(std::size_t station, Ending ending);
     void gateway_ended(Ending ending);
 
@@ -69,13 +67,16 @@ private:
         Duration raised{};
         std::uint32_t receptions = 0;
         std::array<bool, centres> delivered{};
-        bool in_source = true;    ///< Its station has not lost its buffer since.
-        std::string_view excuse;  ///< Why the manual lets it be lost.
+        bool in_source = true;           ///< Its station has not lost its buffer since.
+        std::string_view excuse;         ///< Why the manual lets it be lost.
+        std::uint32_t gateway_run = 0;   ///< The latest in which it was received.
+        std::string_view may_step_back;  ///< Why the manual lets its repeat follow a newer value.
     };
 
     struct Point {
         std::vector<Change> changes{2, Change{.delivered = {true, true}}};  ///< By serial number.
         std::uint32_t taken = 1;                                            ///< The newest event that the gateway has.
+        std::uint64_t latest_tag = 0;  ///< Of the last event that the gateway has taken.
         bool received_since_start = false;
 
         std::uint32_t newest() const { return static_cast<std::uint32_t>(changes.size() - 1); }
@@ -85,7 +86,6 @@ private:
         std::array<Point, point_plans.size()> points;
         std::optional<std::uint32_t> session;
         Sequence sequence;
-        Duration reset{};
     };
 
     struct Reception {
@@ -104,7 +104,7 @@ private:
     std::string name_of(std::size_t station, std::size_t point) const;
     bool is_known(const Sighting& sighting);
     std::optional<std::uint32_t> follow(const Sighting& sighting, Sequence& sequence);
-    bool is_repeat_after_reset(const Sighting& sighting);
+    std::string_view judge_repeat(const Sighting& sighting);
     bool is_delivered(const Change& change) const;
 
     Run& run_;
@@ -112,6 +112,7 @@ private:
     std::vector<Station> stations_;
     std::vector<Reception> receptions_;  ///< Since the gateway started.
     std::optional<DiskTrouble> trouble_;
+    std::uint32_t gateway_run_ = 0;
 };
 
 }  // namespace takt::plant

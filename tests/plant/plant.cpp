@@ -50,7 +50,6 @@ public:
           plan_(plan),
           station_(plan.address - first_address),
           table_(runtime.block<PointTable>(fmt::format("{}_points", plan.name))),
-          link_(dynamic_cast<Station&>(*runtime.find("link"))),
           set_point_(table_.find<ShortFloatSetPoint>(set_point_ioa)),
           next_change_(context.run.now()) {
         for (std::uint32_t index = 0; index < switches; ++index)
@@ -60,7 +59,6 @@ public:
 
 private:
     void scan() {
-        if (std::exchange(session_, link_.session()) != link_.session()) context_.history.station_reset(station_);
         obey(set_point_);
         for (DoubleCommand& command : switches_)
             if (obey(command)) change(0);
@@ -100,8 +98,6 @@ private:
     const StationPlan& plan_;
     std::size_t station_;
     PointTable& table_;
-    const Station& link_;
-    std::uint32_t session_ = 0;
     ShortFloatSetPoint set_point_;
     std::vector<DoubleCommand> switches_;
     Duration next_change_;

@@ -28,7 +28,8 @@ void take_element(Octets& octets, std::uint32_t type, Sighting& sighting) {
     if (!is_double) sighting.serial = sighting.value;
     if (type < 30) return;
     const std::uint32_t time = take(octets, 4);
-    take(octets, 3);
+    const std::uint64_t date = take(octets, 3) & 0x7F'0F'1FU;
+    if ((time & 0x80'0000U) == 0) sighting.tag = date << 32U | (time & 0x1F'3F'FFFFU);
     if (is_double) sighting.serial = serial_in((time >> 24U) & 0x1FU, time & 0xFFFFU);
 }
 

@@ -65,6 +65,7 @@ void Station::session_opened(std::string_view peer) {
     peer_size_ = peer.copy(peer_.data(), peer_.size());
     session_received_ = 0;
     ++session_;
+    ++breaks_;
     open_ = true;
     wake();
 }
@@ -76,7 +77,7 @@ void Station::session_closed(std::string_view /*reason*/) {
 
 bool Station::receive(Octets asdu, Instant now) {
     if (inbox_.full()) return false;
-    inbox_.push({Asdu(asdu), now, session_});
+    inbox_.push({Asdu(asdu), now, session_, breaks_});
     ++session_received_;
     if (log().tracing(Trace::asdus)) trace("received", asdu);
     wake();

@@ -5,6 +5,7 @@
 #include "bulk_sources.hpp"
 #include "master/acquisition.hpp"
 #include "master/intake.hpp"
+#include "master/repeats.hpp"
 #include "master/transactions.hpp"
 #include "takt/runtime/rising_edge.hpp"
 #include "takt/runtime/runtime.hpp"
@@ -43,6 +44,8 @@ struct Master::Parts final : CommandRoute {
         return all;
     }
 
+    void take(const AsduView& asdu, Instant arrived, const Scan& scan);
+
     Master& master;
     Services services;
     TypeId test_type;
@@ -51,12 +54,24 @@ struct Master::Parts final : CommandRoute {
     Transactions transactions{master, services};
     Acquisition acquisition{master, services, tables};
     Intake intake{master, tables};
+    Repeats repeats{master.profile().window, services.time_zone};
+    std::uint32_t breaks = 0;
     Custody custody;
     BulkSources bulk;
     std::vector<MasterObserver*> observers;
     std::uint16_t tests = 0;
     RisingEdge interrogate_rose;
 };
+
+void Master::Parts::take(const AsduView& asdu, Instant arrived, const Scan& scan) {
+    intake.apply(asdu, scan);
+    transactions.received(asdu, arrived, scan.now);
+    if (asdu.header().type == TypeId::M_EI_NA_1 && !asdu.header().test) {
+        master.log().info("station {} has initialised, with cause {}", asdu.header().ca, asdu.front().raw);
+        acquisition.end_of_init();
+    }
+    for (MasterObserver* observer : observers) observer->received(asdu, scan);
+}
 
 void Master::Handles::declare(Fields& fields) { fields.add("table", tables, "The table to fill, or a list of them."); }
 
@@ -86,6 +101,7 @@ void Master::declare(Ports& ports) {
     ports.add("buffer_fill", &Master::buffer_fill, "Requests that are not yet answered.");
     ports.add("unknown_points", &Master::unknown_points,
               "Counts objects that found no point of their type in a table.");
+    ports.add("duplicates", &Master::duplicates, "Counts repeated events that are ignored, as newer ones have come.");
 }
 
 Master::Master(const BlockContext& context, const Handles& handles, const Services& services,
@@ -184,6 +200,7 @@ void Master::input(const Scan& scan) {
     ready.set(parts_->acquisition.ready());
     buffer_fill.set(static_cast<std::int64_t>(parts_->transactions.running()));
     unknown_points.set(parts_->intake.unknown());
+    duplicates.set(parts_->repeats.count());
 }
 
 void Master::output(const Scan& scan) {
@@ -213,13 +230,12 @@ void Master::closed(const Scan& scan) {
 }
 
 bool Master::handle(const AsduView& asdu, const Arrival& arrival, const Scan& scan) {
-    parts_->intake.apply(asdu, scan);
-    parts_->transactions.received(asdu, arrival.time, scan.now);
-    if (asdu.header().type == TypeId::M_EI_NA_1 && !asdu.header().test) {
-        log().info("station {} has initialised, with cause {}", asdu.header().ca, asdu.front().raw);
-        parts_->acquisition.end_of_init();
-    }
-    for (MasterObserver* observer : parts_->observers) observer->received(asdu, scan);
+    if (std::exchange(parts_->breaks, arrival.breaks) != arrival.breaks) parts_->repeats.note_break();
+    const std::optional<Asdu> rest = parts_->repeats.sift(asdu, scan.wall_time);
+    if (!rest)
+        parts_->take(asdu, arrival.time, scan);
+    else if (!rest->empty())
+        parts_->take(AsduView::parse(rest->octets(), format()), arrival.time, scan);
     return true;
 }
 

@@ -119,6 +119,7 @@ public:
     Output<bool> ready;                   ///< The start-up sequence is over.
     Output<std::int64_t> buffer_fill;     ///< Requests that are not yet answered.
     Output<std::int64_t> unknown_points;  ///< Counts objects that found no point of their type in a table.
+    Output<std::int64_t> duplicates;      ///< Counts repeated events that are ignored, as newer ones have come.
     static void declare(Ports& ports);
 
     ~Master() override;

@@ -52,6 +52,7 @@ public:
 protected:
     void session_opened(std::string_view peer) override;
     void session_closed(std::string_view reason) override;
+    void peer_reset() final { ++breaks_; }
     bool receive(Octets asdu, Instant now) final;
     bool can_receive() const final { return !inbox_.full(); }
     bool next(DataClass data_class, Asdu& asdu) final;
@@ -61,6 +62,7 @@ protected:
         Asdu asdu;
         Instant time;
         std::uint32_t session = 0;
+        std::uint32_t breaks = 0;  ///< Counts the moments before it at which the peer may have begun to repeat.
     };
 
     Station(const BlockContext& context, const detail::LinkProfile& profile);
@@ -112,6 +114,7 @@ private:
     std::int64_t malformed_ = 0;
     std::uint32_t session_ = 0;
     std::uint32_t seen_session_ = 0;
+    std::uint32_t breaks_ = 0;
     bool transferring_ = true;
     bool open_ = false;
     bool seen_open_ = false;
