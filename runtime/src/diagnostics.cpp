@@ -36,8 +36,12 @@ bool Reporter::admits(Allowance& allowance) const {
 }
 
 void Reporter::report(Severity severity, ErrorCode code, fmt::string_view format, fmt::format_args args) {
+    report(severity, code, allowances_[static_cast<std::size_t>(severity)], format, args);
+}
+
+void Reporter::report(Severity severity, ErrorCode code, Allowance& allowance, fmt::string_view format,
+                      fmt::format_args args) {
     if (severity >= Severity::warning) last_error_ = code;
-    Allowance& allowance = allowances_[static_cast<std::size_t>(severity)];
     if (severity != Severity::trace && !admits(allowance)) return;
 
     const hal::Tape* tape = hal::Tape::of(diagnostics_.platform_);

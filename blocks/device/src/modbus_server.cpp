@@ -49,7 +49,7 @@ class ModbusServer::Parts final : public Service {
 public:
     Parts(ModbusServer& server, Table& table, Parameters parameters)
         : Service(server.runtime()), server_(server), settings_(std::move(parameters)), map_(server, table) {
-        for (const std::string& range : settings_.allow) allowed_.push_back(hal::AddressRange::parse(range));
+        for (const AllowedPeers& peers : settings_.allow) allowed_.push_back(peers.range());
     }
 
     void prepare() { map_.fill(settings_); }
@@ -160,11 +160,10 @@ void ModbusServer::Handles::declare(Fields& fields) { fields.require("table", ta
 void ModbusServer::Parameters::declare(Fields& fields) {
     fields.require("listen", listen, "ADDRESS or ADDRESS:PORT.");
     fields.require("points", points, "What it shows, and where.");
-    fields.add("allow", allow, "Addresses or CIDR ranges that may connect; by default all.");
+    declare_allow(fields, allow);
     fields.add("connections", connections, "How many clients at a time.", {1, 64});
     fields.add("writable", writable, "Lets clients write the monitored points in coils and holding registers.");
     check_text(fields, "listen", [&] { hal::Endpoint::parse(listen, modbus::default_port); });
-    for (const std::string& range : allow) check_text(fields, "allow", [&] { hal::AddressRange::parse(range); });
 }
 
 void ModbusServer::declare(Ports& ports) {

@@ -15,17 +15,6 @@ namespace {
 constexpr std::size_t most_paths = 8;
 constexpr std::uint8_t control_field_size = 4;
 
-template <class Parse>
-void visit_parsed(Fields& fields, std::string& text, const Parse& parse) {
-    fields.visit_text(text);
-    if (fields.refused()) return;
-    try {
-        parse();
-    } catch (const std::invalid_argument& error) {
-        fields.refuse(error.what());
-    }
-}
-
 bool names_port_zero(const Iec104Address& address) {
     try {
         return address.endpoint().port == 0;
@@ -38,12 +27,13 @@ bool names_port_zero(const Iec104Address& address) {
 
 void FieldType<Iec104Address>::visit(Fields& fields, Iec104Address& value, const Limits& /*limits*/) {
     fields.describe({.noun = "HOST:PORT, or HOST for port 2404"});
-    visit_parsed(fields, value.text, [&] { value.endpoint(); });
-}
-
-void FieldType<AllowedPeers>::visit(Fields& fields, AllowedPeers& value, const Limits& /*limits*/) {
-    fields.describe({.noun = "IP address or CIDR range"});
-    visit_parsed(fields, value.text, [&] { value.range(); });
+    fields.visit_text(value.text);
+    if (fields.refused()) return;
+    try {
+        value.endpoint();
+    } catch (const std::invalid_argument& error) {
+        fields.refuse(error.what());
+    }
 }
 
 void Iec104Parameters::declare(Fields& fields) {
@@ -65,15 +55,6 @@ void Iec104Parameters::declare(Fields& fields) {
 
 LinkProfile Iec104Parameters::profile() const {
     return {.format = {.max_size = static_cast<std::uint8_t>(max_apdu_length - control_field_size)}, .window = k};
-}
-
-void declare_allow(Fields& fields, std::vector<AllowedPeers>& allow) {
-    // An empty list reads like "nobody", and must not quietly mean "anybody".
-    std::optional<std::vector<AllowedPeers>> given;
-    if (!allow.empty()) given = allow;
-    fields.add("allow", given, "The addresses or CIDR ranges that may connect. Without it, any may.");
-    if (given && given->empty()) fields.refuse({"allow"}, "must not be empty; leave it out to allow any address");
-    if (given) allow = std::move(*given);
 }
 
 void declare_reconnect(Fields& fields, const std::vector<Iec104Address>& connect, Duration& reconnect) {

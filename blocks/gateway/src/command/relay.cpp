@@ -195,8 +195,8 @@ void Relay::pass_back(Slot& slot, const AsduView& answer) {
     const bool refused = header.negative || is_refusal(header.cause);
     const bool executes = !refused && header.cause == Cause::activation_confirmed && !exchange.object.is_select();
     if (executes)
-        node_.log().info("station {} has accepted {} to {} with value {} from {}", station_, header.type,
-                         exchange.target, to_number(answer.info()->kind, object.raw), exchange.slave->peer());
+        node_.log().operation("station {} has accepted {} to {} with value {} from {}", station_, header.type,
+                              exchange.target, to_number(answer.info()->kind, object.raw), exchange.slave->peer());
     if (refused) {
         ++failed_;
         node_.log().warning(errors::relay_failed, "station {} has refused {} to {} with {}", station_, header.type,

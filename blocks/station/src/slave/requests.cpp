@@ -216,9 +216,9 @@ void Requests::answer(const CommandRequest& request, Cause cause, Verdict verdic
     header.negative = verdict == Verdict::negative;
     const Asdu asdu = make_asdu(state_.packing.format, header, request.object);
     if (cause == Cause::activation_confirmed && !header.negative)
-        state_.slave.log().info("accepted {} to {}/{} with value {} from {}", header.type, header.ca,
-                                request.object.ioa, to_number(type_info(header.type)->kind, request.object.raw),
-                                state_.slave.peer());
+        state_.slave.log().operation("accepted {} to {}/{} with value {} from {}", header.type, header.ca,
+                                     request.object.ioa, to_number(type_info(header.type)->kind, request.object.raw),
+                                     state_.slave.peer());
     if (in_session(request.session))
         reply(asdu, {}, request.after);
     else

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "takt/hal/address.hpp"
 #include "takt/hal/platform.hpp"
 
 namespace takt::hal {
@@ -56,6 +57,7 @@ struct SerialSettings {
     SerialFormat format;                           ///< By default 8E1.
     FlowControl flow_control = FlowControl::none;  ///< For a COM port.
     std::optional<Rs485Settings> rs485;            ///< Without it, the port's RS-485 mode stays as it is.
+    std::vector<AddressRange> allow;               ///< Who may call a port that listens; anybody if it is empty.
 
     /// How long one character takes on this line.
     Duration character_time() const { return format.character_time(baud); }
@@ -129,6 +131,12 @@ public:
 
     /// On raw TCP, as Socket::break_if_stalled(). Other devices repeat nothing.
     virtual void break_if_stalled() = 0;
+
+    /// The device server that has called a port that listens, while the port is open.
+    virtual std::optional<SocketAddress> caller() { return std::nullopt; }
+
+    /// The latest caller that was turned away since the last call: it was not allowed, or another has the line.
+    virtual std::optional<SocketAddress> take_refused() { return std::nullopt; }
 
     /// RTS is off after opening. A device without modem lines ignores RTS and is always clear to send. On a USB
     /// adapter these two take a transfer on the bus, about a millisecond.

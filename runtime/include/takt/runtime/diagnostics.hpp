@@ -97,6 +97,12 @@ public:
         if (tracing(Trace::states)) report(Severity::info, {}, format, fmt::make_format_args(args...));
     }
 
+    /// As info(), for something that was operated. It has an allowance of its own, which other lines cannot use up.
+    template <class... Args>
+    void operation(fmt::format_string<Args...> format, Args&&... args) {
+        if (tracing(Trace::states)) report(Severity::info, {}, operations_, format, fmt::make_format_args(args...));
+    }
+
     /// Logs only while that level is traced.
     template <class... Args>
     void trace(Trace level, fmt::format_string<Args...> format, Args&&... args) {
@@ -123,12 +129,15 @@ private:
     };
 
     void report(Severity severity, ErrorCode code, fmt::string_view format, fmt::format_args args);
+    void report(Severity severity, ErrorCode code, Allowance& allowance, fmt::string_view format,
+                fmt::format_args args);
     void report_octets(std::string_view label, std::span<const std::uint8_t> octets);
     bool admits(Allowance& allowance) const;
 
     Diagnostics& diagnostics_;
     std::string_view source_;
     std::array<Allowance, 4> allowances_{};
+    Allowance operations_;
     ErrorCode last_error_;
     Trace trace_ = Trace::states;
 };

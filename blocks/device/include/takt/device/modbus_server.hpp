@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "takt/hal/address.hpp"
+#include "takt/runtime/allowed_peers.hpp"
 #include "takt/runtime/block.hpp"
 #include "takt/station/points.hpp"
 
@@ -37,11 +38,11 @@ public:
     };
 
     struct Parameters {
-        std::string listen;              ///< ADDRESS or ADDRESS:PORT.
-        std::vector<Shown> points;       ///< What it shows, and where.
-        std::vector<std::string> allow;  ///< Addresses or CIDR ranges that may connect; by default all.
-        std::uint8_t connections = 4;    ///< How many clients at a time.
-        bool writable = false;           ///< Lets clients write the monitored points in coils and holding registers.
+        std::string listen;               ///< ADDRESS or ADDRESS:PORT.
+        std::vector<Shown> points;        ///< What it shows, and where.
+        std::vector<AllowedPeers> allow;  ///< Who may connect; anybody if it is empty.
+        std::uint8_t connections = 4;     ///< How many clients at a time.
+        bool writable = false;            ///< Lets clients write the monitored points in coils and holding registers.
 
         void declare(Fields& fields);
     };

@@ -8,6 +8,7 @@
 
 #include "takt/detail/link.hpp"
 #include "takt/hal/address.hpp"
+#include "takt/runtime/allowed_peers.hpp"
 #include "takt/runtime/diagnostics.hpp"
 #include "takt/runtime/fields.hpp"
 #include "takt/transport/tls_parameters.hpp"
@@ -44,25 +45,9 @@ struct Iec104Address {
     hal::Endpoint endpoint() const { return hal::Endpoint::parse(text, 2404); }
 };
 
-/// An address, or a range such as "192.0.2.0/24".
-struct AllowedPeers {
-    std::string text;  ///< As it was given.
-
-    AllowedPeers(const char* range = "") : text(range) {}
-    AllowedPeers(std::string range) : text(std::move(range)) {}
-
-    /// Throws std::invalid_argument.
-    hal::AddressRange range() const { return hal::AddressRange::parse(text); }
-};
-
 template <>
 struct FieldType<Iec104Address> {
     static void visit(Fields& fields, Iec104Address& value, const Limits& limits);
-};
-
-template <>
-struct FieldType<AllowedPeers> {
-    static void visit(Fields& fields, AllowedPeers& value, const Limits& limits);
 };
 
 /// The keys of every 104 block.

@@ -21,6 +21,8 @@ inline constexpr ErrorCode line_stalled{452, "line_stalled"};  ///< A frame coul
 inline constexpr ErrorCode echo_wrong{453, "echo_wrong"};      ///< A collision, or the line does not echo.
 /// A terminal does not answer, or does not fit the project.
 inline constexpr ErrorCode terminal_failed{454, "terminal_failed"};
+/// A call to a line that listens was not allowed, or another caller has the line.
+inline constexpr ErrorCode caller_refused{456, "caller_refused"};
 }  // namespace errors
 
 /// What a protocol must allow for in its timeouts.

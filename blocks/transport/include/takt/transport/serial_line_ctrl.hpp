@@ -6,7 +6,9 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "takt/runtime/allowed_peers.hpp"
 #include "takt/runtime/process_image.hpp"
 #include "takt/transport/serial_line.hpp"
 
@@ -78,6 +80,7 @@ public:
         FilePath device;                   ///< The path of a COM port or a pseudo-terminal, or of a link to one.
         std::string connect;               ///< HOST:PORT of a serial device server to call, for raw TCP.
         std::string listen;                ///< ADDRESS:PORT at which a serial device server calls, for raw TCP.
+        std::vector<AllowedPeers> allow;   ///< Who may call at `listen`; anybody if it is empty.
         std::optional<Terminal> terminal;  ///< A KL60xx or EL60xx terminal in the process image.
         std::uint32_t baud = 9600;         ///< The speed of the line. With raw TCP, that of the device server.
         std::string format = "8E1";        ///< Data bits, parity (N, E, O, M or S) and stop bits.

@@ -7,8 +7,6 @@
 /// The parts of the servers' and clients' declarations that a block with both roles needs too.
 namespace takt {
 
-void declare_allow(Fields& fields, std::vector<AllowedPeers>& allow);
-
 /// Declares `reconnect`, and checks the paths of `connect`.
 void declare_reconnect(Fields& fields, const std::vector<Iec104Address>& connect, Duration& reconnect);
 
