@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <bitset>
-#include <tuple>
+#include <utility>
 
 namespace takt {
 namespace {
@@ -21,6 +21,8 @@ bool carries_events(const AsduView& asdu) {
     return event && !header.test && !header.negative && !asdu.empty() && asdu.info()->category == Category::monitor &&
            asdu.info()->time != TimeFormat::none;
 }
+
+auto address_of(const auto& event) { return std::pair(event.ca, event.object.ioa); }
 
 using Selection = std::bitset<AsduWriter::max_objects>;
 
@@ -48,32 +50,47 @@ std::optional<WallTime> Repeats::time_of(const Event& event) const {
     return time && std::chrono::abs(*time - event.arrived) <= widest_clock_error ? time : std::nullopt;
 }
 
+/// A short tag is the same each hour.
+bool Repeats::is_same(const Event& a, const Event& b) const {
+    return a.object == b.object && a.type == b.type && time_of(a) == time_of(b);
+}
+
 void Repeats::note_break() {
     since_break_ = 0;
     suspects_.clear();
     for (std::size_t index = 0; index < recent_.size(); ++index)
-        suspects_.push_back({recent_[index], index, time_of(recent_[index]).value_or(WallTime::min())});
-    std::ranges::sort(suspects_, {}, [](const Suspect& suspect) {
-        return std::tuple(suspect.event.ca, suspect.event.object.ioa, suspect.number);
-    });
+        suspects_.push_back({recent_[index], static_cast<std::uint16_t>(index)});
+    std::ranges::sort(suspects_, {},
+                      [](const Suspect& each) { return std::pair(address_of(each.event), each.number); });
+
+    std::size_t kept = 0;
+    for (const Suspect& suspect : suspects_) {
+        const auto address = address_of(suspect.event);
+        while (suspect.event.begins_run && kept != 0 && address_of(suspects_[kept - 1].event) == address) --kept;
+        suspects_[kept++] = suspect;
+    }
+    suspects_.resize(kept);
 }
 
-bool Repeats::is_superseded(const Event& event) {
-    const auto address = [](const Event& each) { return std::pair(each.ca, each.object.ioa); };
-    const auto of_point = std::ranges::equal_range(suspects_, address(event), {},
-                                                   [&](const Suspect& suspect) { return address(suspect.event); });
-    if (of_point.empty()) return false;
+/// A station repeats a point's events from any one on, in their order, up to the latest.
+Repeats::Verdict Repeats::judge(const Event& event) {
+    const auto run = std::ranges::equal_range(suspects_, address_of(event), {},
+                                              [](const Suspect& each) { return address_of(each.event); });
+    if (run.empty() || run.back().progress == Progress::over) return Verdict::next_of_run;
+    Suspect& latest = run.back();
+    const auto matches = [&](const Suspect& suspect) { return is_same(suspect.event, event); };
+    const auto place =
+        latest.progress == Progress::none ? std::ranges::find_if(run, matches) : run.begin() + latest.followed;
+    if (place == run.end() || !matches(*place)) {
+        const bool goes_on = std::exchange(latest.progress, Progress::over) != Progress::none && place == run.end();
+        return goes_on ? Verdict::next_of_run : Verdict::first_of_run;
+    }
 
-    // A short tag is the same each hour.
+    latest.followed = static_cast<std::uint16_t>(place - run.begin() + 1);
     const std::optional<WallTime> time = time_of(event);
-    const auto is_same = [&](const Suspect& suspect) {
-        return suspect.event.object == event.object && suspect.event.type == event.type &&
-               time_of(suspect.event) == time;
-    };
-    WallTime& latest = of_point.back().latest;
-    if (time && *time < latest && std::ranges::any_of(of_point, is_same)) return true;
-    latest = time.value_or(WallTime::min());
-    return false;
+    const bool superseded = latest.progress != Progress::passing && time && time < time_of(latest.event);
+    latest.progress = superseded ? Progress::superseded : Progress::passing;
+    return superseded ? Verdict::superseded : Verdict::known;
 }
 
 void Repeats::remember(const Event& event) {
@@ -86,12 +103,11 @@ std::optional<Asdu> Repeats::sift(const AsduView& asdu, WallTime now) {
     if (!carries_events(asdu)) return std::nullopt;
     Selection superseded;
     for (std::size_t index = 0; const InformationObject& object : asdu) {
-        const Event event{object, asdu.header().ca, asdu.header().type, now};
-        if (!suspects_.empty() && is_superseded(event))
-            superseded.set(index);
-        else
-            remember(event);
-        ++index;
+        Event event{.object = object, .ca = asdu.header().ca, .type = asdu.header().type, .arrived = now};
+        const Verdict verdict = suspects_.empty() ? Verdict::next_of_run : judge(event);
+        event.begins_run = verdict == Verdict::first_of_run;
+        if (event.begins_run || verdict == Verdict::next_of_run) remember(event);
+        superseded[index++] = verdict == Verdict::superseded;
     }
     if (superseded.none()) return std::nullopt;
     const std::optional<Asdu> rest = without(asdu, superseded);
