@@ -1,5 +1,7 @@
 // What comes late or twice from the field: answers to commands that were given up, and events after a break.
 
+#include <random>
+
 #include "bench.hpp"
 
 namespace takt::test {
@@ -52,7 +54,7 @@ TEST_CASE_FIXTURE(Repeating, "events that a station repeats after a break do not
         reconnect();
         CHECK(pass({{1, time}}, type).empty());
         reconnect();
-        CHECK(pass({{1, time}, {2, time + 1ms}, {3, time + 2ms}, {1, time + 3ms}}, type) == Values{3, 1});
+        CHECK(pass({{1, time}, {2, time + 1ms}, {3, time + 2ms}, {4, time + 3ms}}, type) == Values{3, 4});
     }
     CHECK(duplicates() == 6);
 }
@@ -89,6 +91,43 @@ TEST_CASE_FIXTURE(Repeating, "a point ends on its newest value when the repeats 
     CHECK(pass({{1, noon + 1ms}, {2, noon + 2ms}, {3, noon + 3ms}}) == Values{1, 2, 3});
 }
 
+TEST_CASE_FIXTURE(Repeating, "a point ends on its newest value when its station's clock was set back") {
+    const Change before{1, noon};
+    const Change after{2, noon - 2s};
+    pass({before, after});
+    reconnect();
+    SUBCASE("in one go") { CHECK(pass({before, after}) == Values{1, 2}); }
+    SUBCASE("with a second break") {
+        pass({before});
+        reconnect();
+        CHECK(pass({after}) == Values{2});
+    }
+}
+
+TEST_CASE_FIXTURE(Repeating, "whatever a station repeats, no new event is lost, and a point ends on its newest value") {
+    std::mt19937 random(1);
+    std::vector<Change> changes;
+    std::size_t acknowledged = 0;
+    std::size_t furthest = 0;
+    WallTime time = noon;
+    for (int round = 0; round < 300; ++round) {
+        for (auto more = random() % 3; more-- > 0;) {
+            time += static_cast<int>(random() % 4) * 1ms - 1ms;
+            changes.push_back({static_cast<double>(changes.size() + 1), time});
+        }
+        std::size_t sent = acknowledged;
+        const std::size_t end = sent + std::min<std::size_t>(random() % 6, changes.size() - sent);
+        for (; sent < end; ++sent) {
+            const Values values = pass({changes[sent]});
+            furthest = std::max(furthest, sent);
+            if (sent == furthest) REQUIRE(values == Values{changes[sent].value});
+        }
+        acknowledged += random() % (sent - acknowledged + 1);
+        reconnect();
+    }
+    CHECK(duplicates() > 20);
+}
+
 TEST_CASE("the late answer to a set point that was given up does not pass for that to the next") {
     const std::string table = block("bay", "PointTable", R"("points": [{"ioa": 11, "type": "C_SE_NB_1"}])");
     const Blocks through_node{rtu(), scada(),
@@ -105,13 +144,18 @@ TEST_CASE("the late answer to a set point that was given up does not pass for th
         CHECK(gateway.centre.take(2s) == "C_SE_NB_1 7- 11=100");
 
         const Asdu second = relay(200);
-        for (const Asdu& late : {refusal(first), confirmation(first)}) gateway.field.send(late);
+        gateway.field.send(confirmation(first));
         CHECK(gateway.centre.take() == "");
         gateway.field.send(confirmation(second));
         gateway.field.send(termination(first));
         CHECK(gateway.centre.take() == "C_SE_NB_1 7 11=200");
         gateway.field.send(termination(second));
         CHECK(gateway.centre.take() == "C_SE_NB_1 10 11=200");
+
+        // Nothing more is owed, so a station that does not mirror the value is believed.
+        relay(300);
+        gateway.field.send(refusal(first));
+        CHECK(gateway.centre.take().starts_with("C_SE_NB_1 7- 11="));
     }
 }
 

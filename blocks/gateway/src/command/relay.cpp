@@ -26,7 +26,7 @@ Cause Relay::Exchange::awaited() const {
 Relay::Relay(CommandNode& node, Master& master, CommonAddress station, CommandNode::Parameters parameters)
     : node_(node), master_(master), station_(station), parameters_(std::move(parameters)), queue_(parameters_.queue) {}
 
-void Relay::mind(const Relay& other) {
+void Relay::mind(Relay& other) {
     if (&other.master_ == &master_ && other.station_ == station_) rivals_.push_back(&other);
 }
 
@@ -144,8 +144,9 @@ void Relay::publish() {
 void Relay::received(const AsduView& asdu, const Scan& /*scan*/) {
     const AsduHeader& header = asdu.header();
     if (!asdu.info() || asdu.info()->category != Category::command || header.ca != station_ || header.test) return;
+    const bool is_late = abandoned_.take_answer(asdu, now());
     for (Slot* slot : {&running_, &deactivation_, &deactivated_}) {
-        if (!answers(asdu, *slot)) continue;
+        if (!answers(asdu, *slot) || (is_late && asdu.front().raw != (*slot)->object.raw)) continue;
         pass_back(*slot, asdu);
         advance();
         return;
@@ -158,11 +159,6 @@ bool Relay::has_left(const Exchange& exchange) const {
     return exchange.confirmed || outcome == Outcome::confirmed || outcome == Outcome::none;
 }
 
-bool Relay::is_late(const AsduView& answer) const {
-    const auto has_abandoned = [&](const Relay* relay) { return relay->abandoned_.is_answered_by(answer, now()); };
-    return has_abandoned(this) || std::ranges::any_of(rivals_, has_abandoned);
-}
-
 bool Relay::answers(const AsduView& asdu, const Slot& slot) const {
     if (!slot || !has_left(*slot)) return false;
     const AsduHeader& header = asdu.header();
@@ -171,7 +167,6 @@ bool Relay::answers(const AsduView& asdu, const Slot& slot) const {
     if (kind != type_info(slot->header.type)->kind || answer.ioa != slot->target) return false;
     // Not every station mirrors the originator, but another's answer is not ours.
     if (header.originator != slot->header.originator && header.originator != 0) return false;
-    if (answer.raw != slot->object.raw && is_late(asdu)) return false;
     if (is_refusal(header.cause)) return !slot->confirmed;
     if (header.cause != slot->awaited()) return false;
     // A late answer to the select, or to the opposite command, must not pass for that to this one.
@@ -221,11 +216,19 @@ void Relay::end_deactivated(const Exchange& deactivation) {
 }
 
 void Relay::session_closed(const Scan& /*scan*/) {
+    abandoned_.clear();
     deactivated_.reset();
     fail(running_, station_lost);
     fail(deactivation_, station_lost);
     for (; !queue_.empty(); queue_.pop()) fail(queue_.front(), station_lost);
     publish();
+}
+
+/// The next command to that point may also come from a rival.
+void Relay::abandon(const Exchange& exchange) {
+    const AbandonedCommands::Command command{station_, exchange.target, exchange.object.raw, exchange.confirmed, now()};
+    abandoned_.add(command);
+    for (Relay* rival : rivals_) rival->abandoned_.add(command);
 }
 
 /// Gives the answer that the control centre waits for, as a negative one.
@@ -241,7 +244,8 @@ void Relay::fail(const Exchange& exchange, std::string_view why) {
 
 void Relay::fail(Slot& slot, std::string_view why) {
     if (!slot) return;
-    if (!master_.cancel(slot->ticket)) abandoned_.add(station_, slot->target, slot->object.raw, now());
+    master_.cancel(slot->ticket);
+    if (has_left(*slot) && master_.in_session()) abandon(*slot);
     fail(*slot, why);
     slot.reset();
 }

@@ -18,7 +18,7 @@ public:
     Relay(CommandNode& node, Master& master, CommonAddress station, CommandNode::Parameters parameters);
 
     /// Only while loading: another relay, which may send to the same points.
-    void mind(const Relay& other);
+    void mind(Relay& other);
 
     /// An activation or deactivation that this slave has received, for that address in the field.
     void take(Slave& slave, const AsduView& request, Ioa target);
@@ -58,10 +58,10 @@ private:
     void publish();
 
     bool has_left(const Exchange& exchange) const;
-    bool is_late(const AsduView& answer) const;
     bool answers(const AsduView& asdu, const Slot& slot) const;
     void pass_back(Slot& slot, const AsduView& answer);
     void end_deactivated(const Exchange& deactivation);
+    void abandon(const Exchange& exchange);
     void fail(const Exchange& exchange, std::string_view why);
     void fail(Slot& slot, std::string_view why);
 
@@ -69,7 +69,7 @@ private:
     Master& master_;
     CommonAddress station_;
     CommandNode::Parameters parameters_;
-    std::vector<const Relay*> rivals_;
+    std::vector<Relay*> rivals_;
     Slot running_;
     Slot deactivation_;
     Slot deactivated_;  ///< It holds up no other command, but the station may still answer it.

@@ -173,14 +173,15 @@ Asdu Transactions::encode(Transaction& transaction) const {
 
 void Transactions::received(const AsduView& asdu, Instant arrived, Instant now) {
     const AsduHeader& header = asdu.header();
-    if (running_.empty() || asdu.empty() || header.test) return;
+    if (asdu.empty() || header.test) return;
+    const bool is_late = abandoned_.take_answer(asdu, now);
     const bool is_data = answers_interrogation(header.cause) || answers_counter_interrogation(header.cause);
     for (Transaction& transaction : running_) {
         if (transaction.unsent || !transaction.raw.empty()) continue;
         // A long interrogation is alive as long as its data comes.
         if (is_data && is_interrogation(info_of(transaction.request).kind))
             transaction.deadline = now + services_.termination_timeout;
-        if (!answers(asdu, transaction)) continue;
+        if (!answers(asdu, transaction) || (is_late && asdu.front().raw != transaction.request.object.raw)) continue;
         // It has arrived, so a repeat only makes up for a lost acknowledgement.
         in_flight_.erase_if([&](const Perishable& each) { return each.transaction.ticket == transaction.ticket; });
         take_answer(transaction, asdu, now);
@@ -209,7 +210,6 @@ bool Transactions::answers(const AsduView& asdu, const Transaction& transaction)
     if (asdu.info()->kind != type.kind || answer.ioa != object.ioa || !reply) return false;
     if ((is_switching(type.kind) || is_interrogation(type.kind)) && answer.raw != object.raw) return false;
     if (type.category != Category::command) return true;
-    if (answer.raw != object.raw && abandoned_.is_answered_by(asdu, master_.runtime().scan().now)) return false;
     const RequestStep step = transaction.result.step;
     if (got.cause == Cause::activation_terminated) return step == RequestStep::termination;
     return step != RequestStep::termination && answer.is_select() == (step == RequestStep::select);
@@ -261,9 +261,10 @@ void Transactions::end(Transaction& transaction, Outcome outcome) {
         master_.log().warning(errors::request_failed, "{} to {}/{} ends in step {}{}: {}", header.type, header.ca,
                               transaction.request.object.ioa, name_of(result.step),
                               transaction.unsent ? ", unsent" : "", name_of(outcome));
-    if (!transaction.unsent && (outcome == Outcome::timed_out || outcome == Outcome::link_lost))
-        abandoned_.add(header.ca, transaction.request.object.ioa, transaction.request.object.raw,
-                       master_.runtime().scan().now);
+    const InformationObject& object = transaction.request.object;
+    if (outcome == Outcome::timed_out && !transaction.unsent)
+        abandoned_.add(
+            {header.ca, object.ioa, object.raw, result.step == RequestStep::termination, master_.runtime().scan().now});
     ended_[endings_++ % capacity] = {transaction.ticket, result};
     publish(transaction);
 }
@@ -289,6 +290,7 @@ void Transactions::lose_all() {
     for (Transaction& transaction : running_)
         end(transaction, transaction.has_left_for_good() ? Outcome::confirmed : Outcome::link_lost);
     sweep();
+    abandoned_.clear();
 }
 
 void Transactions::stop_commands() {

@@ -5,37 +5,48 @@
 
 namespace takt {
 
-/// Commands that were given up while their answers may still come.
+/// Commands of the present session that were given up while their answers may still come.
 ///
 /// Not every station mirrors the value of a set point, so an answer with another value cannot simply be ignored. But
-/// one with the value of an abandoned set point is late, and says nothing of the next one to that address.
+/// one that is still owed to an abandoned set point, and has its value, says nothing of the next one to that address.
 class AbandonedCommands {
 public:
-    void add(CommonAddress ca, Ioa ioa, std::uint32_t raw, Instant now) {
-        if (commands_.full()) commands_.pop();
-        commands_.push({ca, ioa, raw, now + longest_lateness});
-    }
-
-    bool is_answered_by(const AsduView& answer, Instant now) const {
-        const InformationObject object = answer.front();
-        for (std::size_t index = 0; index < commands_.size(); ++index) {
-            const Command& command = commands_[index];
-            if (command.ca == answer.header().ca && command.ioa == object.ioa && command.raw == object.raw &&
-                now < command.until)
-                return true;
-        }
-        return false;
-    }
-
-private:
-    static constexpr Duration longest_lateness = std::chrono::minutes{5};
-
     struct Command {
         CommonAddress ca;
         Ioa ioa;
         std::uint32_t raw = 0;
-        Instant until;
+        bool confirmed = false;  ///< Only its termination is owed.
+        Instant since;
     };
+
+    void add(const Command& command) {
+        if (commands_.full()) commands_.pop();
+        commands_.push(command);
+    }
+
+    void clear() { commands_.clear(); }
+
+    /// Says whether the ASDU is an answer that was owed, which it then no longer is.
+    bool take_answer(const AsduView& asdu, Instant now) {
+        if (commands_.empty() || asdu.empty() || asdu.info()->category != Category::command) return false;
+        const AsduHeader& header = asdu.header();
+        const InformationObject answer = asdu.front();
+        const bool terminates = header.cause == Cause::activation_terminated;
+        const bool executes = header.cause == Cause::activation_confirmed && !header.negative && !answer.is_select();
+        bool taken = false;
+        commands_.erase_if([&](Command& command) {
+            if (now >= command.since + longest_lateness) return true;
+            if (taken || command.ca != header.ca || command.ioa != answer.ioa || command.raw != answer.raw)
+                return false;
+            if (command.confirmed != terminates) return false;
+            taken = command.confirmed = true;
+            return !executes;
+        });
+        return taken;
+    }
+
+private:
+    static constexpr Duration longest_lateness = std::chrono::minutes{5};
 
     Ring<Command> commands_{64};
 };
