@@ -38,8 +38,16 @@ function(takt_tests name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE takt_test_main ${ARGN})
-  add_test(NAME ${name} COMMAND ${name}_tests)
+  takt_unit_test(${name} ${name}_tests)
+endfunction()
+
+# takt_unit_test(NAME PROGRAM [ARGUMENT...])
+#
+# Registers a test that also runs under the sanitizers, whose preset builds nothing else.
+function(takt_unit_test name program)
+  add_test(NAME ${name} COMMAND ${program} ${ARGN})
   set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
+  add_dependencies(unit_tests ${program})
 endfunction()
 
 # Adds every folder below the current one that has a CMakeLists.txt.

@@ -8,4 +8,5 @@ target_link_libraries(takt_test_main PUBLIC doctest::doctest)
 target_compile_definitions(takt_test_main PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS DOCTEST_CONFIG_USE_STD_HEADERS)
 target_include_directories(takt_test_main PUBLIC .)
 
+add_custom_target(unit_tests)
 takt_add_subdirectories()

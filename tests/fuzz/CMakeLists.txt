@@ -1,9 +1,11 @@
-set(targets asdu link_104 link_serial capture hex project point_list recording slave master)
+set(targets asdu link_104 link_serial capture hex project point_list recording store slave master)
 
-add_library(takt_fuzz_targets STATIC decoders.cpp links.cpp projects.cpp readers.cpp stations.cpp
+add_library(takt_fuzz_targets STATIC decoders.cpp links.cpp projects.cpp readers.cpp stations.cpp store.cpp
                                      ../support/temporary_folder.cpp)
-target_include_directories(takt_fuzz_targets PRIVATE .. ${PROJECT_SOURCE_DIR}/tools/takt/src)
-target_compile_definitions(takt_fuzz_targets PRIVATE TAKT_PROJECTS="${PROJECT_SOURCE_DIR}/projects")
+target_include_directories(takt_fuzz_targets PRIVATE .. ${PROJECT_SOURCE_DIR}/tools/takt/src
+                                                       ${PROJECT_SOURCE_DIR}/blocks/storage/src)
+target_compile_definitions(takt_fuzz_targets PRIVATE TAKT_PROJECTS="${PROJECT_SOURCE_DIR}/projects"
+                           TAKT_STORED_STATE="${PROJECT_SOURCE_DIR}/tests/compatibility/state-1")
 target_link_libraries(takt_fuzz_targets PUBLIC takt::cli)
 
 if(TAKT_FUZZ)
@@ -17,8 +19,7 @@ if(TAKT_FUZZ)
 else()
   add_executable(fuzz_tests fuzz_test.cpp)
   target_link_libraries(fuzz_tests PRIVATE takt_test_main takt_fuzz_targets)
-  add_test(NAME fuzz COMMAND fuzz_tests)
-  set_tests_properties(fuzz PROPERTIES LABELS unit TIMEOUT 300)
+  takt_unit_test(fuzz fuzz_tests)
 
   # Only libFuzzer can link it, but any build notices when it no longer compiles.
   add_library(fuzz_entry OBJECT libfuzzer.cpp)

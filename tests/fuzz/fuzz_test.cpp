@@ -45,6 +45,7 @@ TEST_CASE("any hex text is decoded or refused") { exercise(hex, 300); }
 TEST_CASE("any project is loaded or refused") { exercise(project, 200); }
 TEST_CASE("any point list is read or refused") { exercise(point_list, 300); }
 TEST_CASE("any recording is replayed or refused") { exercise(recording, 300); }
+TEST_CASE("any store is read, or set aside") { exercise(store, 200); }
 TEST_CASE("a slave outlives any master") { exercise(slave, 200); }
 TEST_CASE("a master outlives any slave") { exercise(master, 200); }
 

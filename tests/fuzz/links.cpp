@@ -253,12 +253,14 @@ class SerialBench final : ft12::FrameObserver {
 public:
     explicit SerialBench(Input& input) : input_(input) {
         const auto kind = input.choice<LineKind>();
-        settings_.address_size = input.below(3);
+        const unsigned line = input.below(6);
+        settings_.address_size = line % 3;
         const unsigned options = input.octet();
         const auto has = [options](unsigned bit) { return (options >> bit) % 2 != 0; };
         ft12::PrimarySettings primary{.retries = options % 4,
                                       .reset = has(2) ? ft12::Request::reset_count_bit : ft12::Request::reset_link,
                                       .status_before_reset = !has(3),
+                                      .status_after_repeat = line >= 3,
                                       .class_1_interval = has(4) ? 1s : 0s};
         if (kind == LineKind::balanced) {
             primary.reset = ft12::Request::reset_link;

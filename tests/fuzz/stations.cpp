@@ -212,7 +212,7 @@ private:
     void check_conversation() const {
         for (const Bytes& asdu : peer_.received) {
             const auto is_mirrored = [&](const Bytes& sent) {
-                return sent.size() == asdu.size() && sent[0] == asdu[0];
+                return sent.size() == asdu.size() && sent[0] == asdu[0] && !is_sound(sent);
             };
             require(is_sound(asdu) || std::ranges::any_of(sent_, is_mirrored),
                     "what the station sends is well formed, unless it mirrors what was not");

@@ -30,6 +30,7 @@ extern const Target hex;
 extern const Target project;
 extern const Target point_list;
 extern const Target recording;
+extern const Target store;
 extern const Target slave;
 extern const Target master;
 

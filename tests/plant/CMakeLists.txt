@@ -6,6 +6,5 @@ target_compile_options(plant_simulation PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # Only the few run under the sanitizers too.
 add_test(NAME plant COMMAND plant_simulation --seeds 300)
-add_test(NAME plant_few COMMAND plant_simulation --first 301 --seeds 5)
-set_tests_properties(plant plant_few PROPERTIES TIMEOUT 300)
-set_tests_properties(plant_few PROPERTIES LABELS unit)
+set_tests_properties(plant PROPERTIES TIMEOUT 300)
+takt_unit_test(plant_few plant_simulation --first 301 --seeds 5)

@@ -22,6 +22,7 @@ constexpr std::string_view tag = "repeats that followed a newer value, whose tim
 }  // namespace step_back
 
 constexpr std::string_view repeated = "repeated events that the gateway's masters have taken";
+constexpr std::string_view in_session = "such repeats within one session of a balanced master";
 
 /// A failed disk is tried again every second.
 constexpr Duration disk_retry = 1s + durable_within;
@@ -105,7 +106,9 @@ void History::received(const Sighting& sighting, std::uint32_t session) {
     // A balanced master that has just reset the link stays in its session when the station resets too.
     const bool may_step_back =
         !judge_repeat(sighting).empty() && layout_.stations[sighting.station].protocol == Protocol::balanced;
-    if (const auto newer = follow(sighting, station.sequence); newer && !may_step_back)
+    const auto newer = follow(sighting, station.sequence);
+    if (newer && may_step_back) run_.tally.add(in_session);
+    if (newer && !may_step_back)
         run_.fail("older after newer: the gateway gets {} #{} after #{} in one session",
                   name_of(sighting.station, sighting.point), sighting.serial.value_or(0), *newer);
     if (!sighting.event || !sighting.serial) return;

@@ -125,6 +125,7 @@ private:
             tell({.point = point_at(header.inf),
                   .value = message->state,
                   .serial = serial_in(message->time.hour(), message->time.millisecond()),
+                  .tag = (message->time.hour() * 60 + message->time.minute()) * 60'000 + message->time.millisecond(),
                   .event = header.cause != iec103::Cause::interrogation,
                   .good = true});
         if (const auto* measurands = telegram.as<iec103::Measurands>()) {

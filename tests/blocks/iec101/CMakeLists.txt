@@ -6,5 +6,4 @@ if(TAKT_MODBUS)
 endif()
 
 # It runs in virtual time, and fails if it misses its target.
-add_test(NAME serial_benchmark COMMAND serial_benchmark)
-set_tests_properties(serial_benchmark PROPERTIES LABELS unit TIMEOUT 300)
+takt_unit_test(serial_benchmark serial_benchmark)
