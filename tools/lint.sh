@@ -10,5 +10,5 @@ install_packages build lint
 
 python3 "$root/tools/check_headers.py"
 
-(cd "$root" && cmake --preset release >/dev/null)
+(cd "$root" && cmake --preset release -DTAKT_TESTS=ON >/dev/null)
 exec python3 "$root/tools/lint.py" "$@"

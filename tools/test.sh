@@ -8,6 +8,6 @@ cd "$(dirname "$0")/.."
 source tools/packages.sh
 install_packages build test
 
-cmake --preset release
+cmake --preset release -DTAKT_TESTS=ON
 cmake --build --preset release --parallel "$(nproc)"
 ctest --preset release --parallel "$(nproc)" "$@"
