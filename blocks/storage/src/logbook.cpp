@@ -14,7 +14,7 @@ constexpr std::size_t longest_text = std::tuple_size_v<decltype(Diagnostic::char
 /// Room in the file for an entry whose texts have that many octets. Long rows leave pages half empty.
 std::size_t cost_of(std::size_t size) { return size < 200 ? (size + 32) * 4 / 3 : (size + 32) * 2; }
 
-std::string text_of(Octets octets) { return {octets.begin(), octets.end()}; }
+std::string_view text_of(Octets octets) { return {reinterpret_cast<const char*>(octets.data()), octets.size()}; }
 
 std::string_view status_of(const AsduHeader& header, std::string_view remark) {
     if (header.cause == Cause::activation_terminated) return header.negative ? "failed" : "terminated";
@@ -25,13 +25,21 @@ std::string_view status_of(const AsduHeader& header, std::string_view remark) {
     return confirms ? "confirmed" : "received";
 }
 
+/// Whether an entry shows that something was operated. Any peer can cause the others, as often as it likes.
+bool has_run(std::string_view status, Octets command) {
+    if (command.empty() || (status != "confirmed" && status != "terminated" && status != "failed")) return false;
+    Event event;
+    decode(command, event);
+    return event.cause != Cause::deactivation_confirmed && !event.object.is_select();
+}
+
 }  // namespace
 
 Logbook::Logbook(Runtime& runtime, Store& store)
     : runtime_(runtime),
       store_(store),
-      lines_("log", ByteSize::kibibytes(64).bytes),
-      commands_("commands", ByteSize::kibibytes(512).bytes) {
+      lines_("log", ByteSize::kibibytes(64).bytes, 1),
+      commands_("commands", ByteSize::kibibytes(512).bytes, 2) {
     runtime.diagnostics().subscribe(*this);
 }
 
@@ -52,12 +60,13 @@ void Logbook::observe(const Diagnostic& diagnostic) {
 void Logbook::note(const Slave& slave, const AsduView& asdu, std::string_view remark) {
     const AsduHeader& header = asdu.header();
     const EventOctets command = encode(Event{asdu.front(), header.ca, header.type, header.cause, header.originator});
-    post(commands_, {.time = runtime_.scan().wall_time,
+    const Entry entry{.time = runtime_.scan().wall_time,
                      .source = slave.name(),
                      .status = status_of(header, remark),
                      .peer = slave.peer(),
                      .command = command.written(),
-                     .text = remark});
+                     .text = remark};
+    post(commands_, entry, has_run(entry.status, entry.command) ? 0 : commands_.queue.capacity() / 4);
 }
 
 Logbook::EntryOctets Logbook::pack(const Entry& entry) {
@@ -73,10 +82,23 @@ Logbook::EntryOctets Logbook::pack(const Entry& entry) {
     return writer;
 }
 
-void Logbook::post(Book& book, const Entry& entry) {
+Logbook::Entry Logbook::unpack(Octets octets) {
+    Reader reader(octets);
+    Entry entry;
+    entry.code = reader.number<std::uint16_t>();
+    entry.time = WallTime(std::chrono::milliseconds(reader.number<std::int64_t>()));
+    entry.source = text_of(reader.counted());
+    entry.status = text_of(reader.counted());
+    entry.peer = text_of(reader.counted());
+    entry.command = reader.counted();
+    entry.text = text_of(reader.counted());
+    return entry;
+}
+
+void Logbook::post(Book& book, const Entry& entry, std::size_t spare) {
     Writer<sizeof(EntryOctets)> framed;
     framed.counted(pack(entry).written());
-    if (book.queue.capacity() - book.queue.size() >= framed.written().size())
+    if (book.queue.capacity() - book.queue.size() >= framed.written().size() + spare)
         std::ignore = book.queue.push_some(framed.written());
     else
         ++book.dropped;
@@ -104,15 +126,30 @@ void Logbook::committed() {
     commands_.committed();
 }
 
+Logbook::Section& Logbook::Book::section_of(std::string_view status, Octets command) {
+    return has_run(status, command) ? sections.back() : sections.front();
+}
+
+/// The sections share a table, whose rows are in the order of their arrival.
+Logbook::Section* Logbook::Book::next_to_write() {
+    Section* first = nullptr;
+    for (Section& section : sections)
+        if (!section.all_added() && (!first || section.next().arrival < first->next().arrival)) first = &section;
+    return first;
+}
+
 /// True if anything came that is worth a write of its own. An overrun is not, or an idle station on a busy machine
 /// would wear its flash.
 bool Logbook::Book::collect(std::size_t room, WallTime now) {
     bool urgent = false;
-    const auto add = [&](Octets entry) {
-        urgent = urgent || Reader(entry).number<std::uint16_t>() != errors::cycle_missed.number;
-        unwritten.emplace_back(entry.begin(), entry.end());
-        unwritten_cost += cost_of(entry.size());
-        for (; unwritten_cost > room; unwritten.pop_front()) unwritten_cost -= cost_of(unwritten.front().size());
+    const auto add = [&](Octets packed) {
+        const Entry entry = unpack(packed);
+        urgent = urgent || entry.code != errors::cycle_missed.number;
+        Section& section = section_of(entry.status, entry.command);
+        section.unwritten.push_back({arrivals++, {packed.begin(), packed.end()}});
+        section.unwritten_cost += cost_of(packed.size());
+        for (; section.unwritten_cost > room / sections.size(); section.unwritten.pop_front())
+            section.unwritten_cost -= cost_of(section.unwritten.front().octets.size());
     };
     Bytes octets(queue.size());
     queue.pop_some(octets);
@@ -126,45 +163,66 @@ bool Logbook::Book::collect(std::size_t room, WallTime now) {
 
 void Logbook::Book::index(hal::Database& database) {
     constexpr std::size_t numbers_and_lengths = 15;
-    rows.clear();
-    used = 0;
+    for (Section& section : sections) {
+        section.rows.clear();
+        section.used = 0;
+    }
+    next_id = 1;
     const std::string sql = fmt::format(
-        "SELECT id, length(CAST(source || status || peer || text AS BLOB)) + length(command) FROM {} ORDER BY id",
+        "SELECT id, length(CAST(source || status || peer || text AS BLOB)) + length(command), status, command "
+        "FROM {} ORDER BY id",
         table);
-    for (hal::Rows found = database.query(sql); found.next(); used += rows.back().cost)
-        rows.push_back({found.integer(0), cost_of(static_cast<std::size_t>(found.integer(1)) + numbers_and_lengths)});
-    next_id = rows.empty() ? 1 : rows.back().id + 1;
+    for (hal::Rows found = database.query(sql); found.next();) {
+        const Row row{found.integer(0), cost_of(static_cast<std::size_t>(found.integer(1)) + numbers_and_lengths)};
+        Section& section = section_of(found.text(2), found.octets(3));
+        section.rows.push_back(row);
+        section.used += row.cost;
+        next_id = row.id + 1;
+    }
     indexed = true;
 }
 
 bool Logbook::Book::write(hal::Database& database, std::size_t room, std::ptrdiff_t& pages) {
     if (!indexed) index(database);
-    removing = adding = 0;
-    std::size_t wanted = used + unwritten_cost;
-    for (; wanted > room && pages > 0; --pages) wanted -= rows[removing++].cost;
-    if (removing != 0) database.run(fmt::format("DELETE FROM {} WHERE id <= ?", table), rows[removing - 1].id);
+    const std::size_t share = room / sections.size();
+    const std::string remove = fmt::format("DELETE FROM {} WHERE id = ?", table);
+    bool fits = true;
+    for (Section& section : sections) {
+        section.removing = 0;
+        section.adding.clear();
+        std::size_t wanted = section.used + section.unwritten_cost;
+        for (; wanted > share && pages > 0; --pages) {
+            const Row& oldest = section.rows[section.removing++];
+            database.run(remove, oldest.id);
+            wanted -= oldest.cost;
+        }
+        fits = fits && wanted <= share;
+    }
 
     const std::string insert = fmt::format("REPLACE INTO {} VALUES (?, ?, ?, ?, ?, ?, ?, ?)", table);
-    for (; adding < unwritten.size() && pages > 0; ++adding, --pages) {
-        Reader reader(unwritten[adding]);
-        const auto code = reader.number<std::int64_t, 2>();
-        const auto time = reader.number<std::int64_t>();
-        const std::string source = text_of(reader.counted());
-        const std::string status = text_of(reader.counted());
-        const std::string peer = text_of(reader.counted());
-        const Octets command = reader.counted();
-        database.run(insert, next_id + static_cast<std::int64_t>(adding), time, source, status, code, peer, command,
-                     text_of(reader.counted()));
+    for (std::int64_t id = next_id; pages > 0 && next_to_write() != nullptr; ++id, --pages) {
+        Section& section = *next_to_write();
+        const Bytes& packed = section.next().octets;
+        const Entry entry = unpack(packed);
+        const std::int64_t time = std::chrono::floor<std::chrono::milliseconds>(entry.time.time_since_epoch()).count();
+        database.run(insert, id, time, entry.source, entry.status, std::int64_t{entry.code}, entry.peer, entry.command,
+                     entry.text);
+        section.adding.push_back({id, cost_of(packed.size())});
     }
-    return wanted <= room && adding == unwritten.size();
+    return fits && next_to_write() == nullptr;
 }
 
 void Logbook::Book::committed() {
-    for (; removing != 0; --removing, rows.pop_front()) used -= rows.front().cost;
-    for (; adding != 0; --adding, unwritten.pop_front()) {
-        rows.push_back({next_id++, cost_of(unwritten.front().size())});
-        used += rows.back().cost;
-        unwritten_cost -= rows.back().cost;
+    for (Section& section : sections) {
+        for (; section.removing != 0; --section.removing, section.rows.pop_front())
+            section.used -= section.rows.front().cost;
+        for (const Row& row : std::exchange(section.adding, {})) {
+            section.rows.push_back(row);
+            section.used += row.cost;
+            section.unwritten_cost -= row.cost;
+            section.unwritten.pop_front();
+            ++next_id;
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <vector>
 
 #include "store.hpp"
 #include "takt/station/slave.hpp"
@@ -9,7 +10,7 @@
 namespace takt::storage {
 
 /// The stored log. Commands and other lines have a queue, a table and half of the room each, so that neither can
-/// push out the other.
+/// push out the other. The room of the commands is halved again, between those that have run and all others.
 class Logbook final : public Tenant, public DiagnosticObserver, public CommandAudit {
 public:
     Logbook(Runtime& runtime, Store& store);
@@ -45,9 +46,30 @@ private:
         std::size_t cost = 0;
     };
 
-    struct Book {
-        Book(std::string_view table, std::size_t queue_size) : table(table), queue(queue_size) {}
+    struct Unwritten {
+        std::uint64_t arrival = 0;
+        Bytes octets;
+    };
 
+    /// Entries that give way to each other only.
+    struct Section {
+        bool all_added() const { return adding.size() == unwritten.size(); }
+        const Unwritten& next() const { return unwritten[adding.size()]; }
+
+        std::deque<Unwritten> unwritten;
+        std::size_t unwritten_cost = 0;
+        std::deque<Row> rows;
+        std::size_t used = 0;
+        std::size_t removing = 0;  ///< By the open transaction.
+        std::vector<Row> adding;
+    };
+
+    struct Book {
+        Book(std::string_view table, std::size_t queue_size, std::size_t sections)
+            : table(table), queue(queue_size), sections(sections) {}
+
+        Section& section_of(std::string_view status, Octets command);
+        Section* next_to_write();
         bool collect(std::size_t room, WallTime now);
         void index(hal::Database& database);
         bool write(hal::Database& database, std::size_t room, std::ptrdiff_t& pages);
@@ -56,19 +78,18 @@ private:
         std::string_view table;
         hal::SpscQueue<std::uint8_t> queue;
         std::atomic<std::uint64_t> dropped = 0;
-        std::deque<Bytes> unwritten;
-        std::size_t unwritten_cost = 0;
-        std::deque<Row> rows;
-        std::size_t used = 0;
+        std::vector<Section> sections;
+        std::uint64_t arrivals = 0;
         std::int64_t next_id = 1;
         bool indexed = false;
-        std::size_t removing = 0;  ///< By the open transaction.
-        std::size_t adding = 0;
     };
 
     using EntryOctets = Writer<1280>;
     static EntryOctets pack(const Entry& entry);
-    void post(Book& book, const Entry& entry);
+    static Entry unpack(Octets octets);
+
+    /// `spare` octets of the queue are left to other entries.
+    void post(Book& book, const Entry& entry, std::size_t spare = 0);
 
     Runtime& runtime_;
     Store& store_;

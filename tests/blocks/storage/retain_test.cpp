@@ -199,7 +199,7 @@ TEST_CASE_FIXTURE(Restartable, "what cannot be retained is refused") {
 TEST_CASE_FIXTURE(Bay, "every command is logged with its sender and result, whatever else floods the log") {
     build();
     reconnect();
-    for (int count = 0; count < 50; ++count) ask(C_SC_NA_1, {.ioa = 99, .raw = 1});
+    for (int count = 0; count < 40; ++count) ask(C_SC_NA_1, {.ioa = 99, .raw = 1});
     ask(C_SC_NA_1, {.ioa = 3, .raw = 1});
     for (int line = 0; line < 3000; ++line) {
         Reporter(plc->diagnostics(), "noise").info("line {} {:x>{}}", line, "", line % 700);
@@ -208,11 +208,11 @@ TEST_CASE_FIXTURE(Bay, "every command is logged with its sender and result, what
     simulation.run_for(100ms);
 
     const StoreContents stored = read_store(state).value();
-    REQUIRE(stored.commands.size() == 103);
-    CHECK(stored.commands[99].status == "refused");
-    CHECK(stored.commands[99].text == "there is no command of this type at that address");
-    CHECK(stored.commands[100].status == "received");
-    CHECK(stored.commands[101].status == "confirmed");
+    REQUIRE(stored.commands.size() == 83);
+    CHECK(stored.commands[79].status == "refused");
+    CHECK(stored.commands[79].text == "there is no command of this type at that address");
+    CHECK(stored.commands[80].status == "received");
+    CHECK(stored.commands[81].status == "confirmed");
     const StoreContents::Entry& last = stored.commands.back();
     CHECK(last.status == "terminated");
     CHECK(last.peer.starts_with("10.0.0.9:"));
@@ -220,6 +220,25 @@ TEST_CASE_FIXTURE(Bay, "every command is logged with its sender and result, what
     CHECK(last.time > hal::SimulatedWorld::start_wall_time + 2s);
     CHECK(stored.log.back().text.starts_with("line 2999"));
     CHECK(hal::file_size(file) < ByteSize::kibibytes(80).bytes);
+}
+
+TEST_CASE_FIXTURE(Bay, "refused commands never push out one that has run, nor do they after a restart") {
+    build();
+    reconnect();
+    ask(C_SC_NA_1, {.ioa = 3, .raw = 1});
+    for (int start = 0; start < 2; ++start) {
+        for (int count = 0; count < 300; ++count) ask(C_SC_NA_1, {.ioa = 99, .raw = 1});
+        stop();
+        const auto commands = read_store(state).value().commands;
+        REQUIRE(commands.size() > 50);
+        CHECK(commands.size() < 200);
+        CHECK(commands[0].status == "confirmed");
+        CHECK(commands[1].status == "terminated");
+        CHECK(commands[1].command->object.ioa == 3);
+        CHECK(commands.back().status == "refused");
+        build();
+        reconnect();
+    }
 }
 
 }  // namespace
