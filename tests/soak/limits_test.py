@@ -5,6 +5,7 @@ import json
 import os
 import resource
 import socket
+import struct
 import subprocess
 import tempfile
 import time
@@ -130,6 +131,57 @@ class RudePeers(InFolder):
                     peer.sendall(greeting)
 
         self.assert_harmless(connect_often)
+
+
+class InventiveStation(InFolder):
+    """It answers an interrogation with ever new addresses."""
+
+    def run_against(self, command, points, memory):
+        """Gives the status, the number of lines printed, and the log."""
+        server = self.enterContext(socket.create_server(("127.0.0.1", 0)))
+        server.settimeout(30)
+        out = self.enterContext((self.folder / "out").open("w+b"))
+        tool = self.enterContext(subprocess.Popen(
+            [TAKT, command, local(server.getsockname()[1]), "--ca", "1"], stdout=out, stderr=subprocess.PIPE, text=True,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (memory, memory))))
+        self.addCleanup(tool.kill)
+        with server.accept()[0] as peer, contextlib.suppress(ConnectionError):
+            self.invent(peer, points)
+            tool.terminate()
+        log = tool.communicate(timeout=100)[1]
+        out.seek(0)
+        return tool.returncode, sum(1 for _ in out), log
+
+    def invent(self, peer, points):
+        peer.settimeout(30)
+        peer.recv(6)
+        peer.sendall(bytes.fromhex("68040b000000"))
+        peer.recv(16)
+        sent = 0
+        for first in range(1, points, 100 * 100):
+            for ioa in range(first, first + 100 * 100, 100):
+                asdu = bytes([1, 0x80 | 100, 20, 0, 1, 0]) + ioa.to_bytes(3, "little") + b"\x01" * 100
+                peer.sendall(struct.pack("<BBHH", 0x68, 4 + len(asdu), sent << 1, 2) + asdu)
+                sent = (sent + 1) % 32768
+            while not (answer := peer.recv(65536)).endswith(struct.pack("<H", sent << 1)):
+                if not answer:
+                    raise ConnectionError
+
+    def test_poll_ends_at_its_limit(self):
+        status, lines, log = self.run_against("poll", 5_000_000, 800 << 20)
+        self.assertIn("limit of 4000000 points", log)
+        self.assertEqual((status, lines), (1, 4_000_001))
+
+    def test_watch_prints_what_it_cannot_remember(self):
+        status, lines, log = self.run_against("watch", 1_100_000, 800 << 20)
+        self.assertEqual((status, lines), (0, 1_100_001), log)
+
+    def test_running_out_of_memory_closes_the_link(self):
+        for command in ("poll", "watch"):
+            with self.subTest(command):
+                status, _, log = self.run_against(command, 3_000_000, 70 << 20)
+                self.assertRegex(log, "after a fault|not enough memory")
+                self.assertEqual(status, 1)
 
 
 unittest.main()

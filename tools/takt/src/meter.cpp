@@ -112,6 +112,7 @@ public:
     Printer& operator=(const Printer&) = delete;
 
     WallTime reached() const { return reached_; }
+    bool saw_fault() const { return saw_fault_; }
 
     void period_read(TimeTag end, std::span<const iec102::Object> totals) override {
         erase_bar();
@@ -133,6 +134,7 @@ public:
 
 private:
     void observe(const Diagnostic& diagnostic) override {
+        if (diagnostic.code == errors::program_failed) saw_fault_ = true;
         if (diagnostic.code == errors::cycle_missed) return;
         erase_bar();
         console_.err << diagnostic.text() << '\n';
@@ -149,6 +151,7 @@ private:
     WallTime reached_;
     std::string bar_;
     bool progress_;
+    bool saw_fault_ = false;
 };
 
 /// Lets a signal end the poller's wait.
@@ -158,7 +161,7 @@ struct Doorbell final : Service {
 };
 
 /// Why the reading is incomplete; empty if it is whole.
-std::string read(Runtime& runtime, const Iec102Master& master, const Console& console, Duration timeout) {
+std::string read(Runtime& runtime, const Iec102Master& master, const Printer& printer, const Console& console, Duration timeout) {
     Doorbell doorbell(runtime);
     const auto waker = runtime.platform().make_waker(doorbell.token());
     const hal::StopSignals signals(*waker);
@@ -169,7 +172,7 @@ std::string read(Runtime& runtime, const Iec102Master& master, const Console& co
         runtime.turn(runtime.platform().now() + 1s);
         if (signals.requested()) failure = "interrupted";
         if (!console.out) failure = "cannot write to standard output";
-        if (master.failures.value() != 0) failure = "the reading failed";
+        if (master.failures.value() != 0 || printer.saw_fault()) failure = "the reading failed";
         if (master.session() == 0 && runtime.platform().now() >= deadline)
             failure = fmt::format("no answer within {}; check the line and the link address", to_text(timeout));
     }
@@ -191,7 +194,7 @@ ExitCode meter(const MeterOptions& options, const Console& console) {
     for (const auto& block : runtime.blocks()) block->log().set_trace(options.trace);
     Printer printer(runtime, console, span, options.progress);
     master.observe(printer);
-    std::string failure = read(runtime, master, console, options.timeout);
+    std::string failure = read(runtime, master, printer, console, options.timeout);
     if (failure.empty()) {
         if (master.periods.value() == 0) console.err << "the meter has no period in this range\n";
         return master.skipped.value() == 0 ? ExitCode::done : ExitCode::failed;

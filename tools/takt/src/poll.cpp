@@ -14,6 +14,9 @@ namespace {
 /// Nothing says how many stations hear a broadcast, so it is over when no other has answered for this long.
 constexpr Duration broadcast_quiet = 500ms;
 
+/// As many as a table can have. A station that invents addresses would otherwise take all memory, and never end.
+constexpr std::size_t most_points = 4'000'000;
+
 /// Collects the answers to one interrogation. The master's own result would end with the first station's.
 class Interrogation final : public MasterObserver {
 public:
@@ -28,7 +31,10 @@ public:
         const std::size_t known = values_.size();
         for (const InformationObject& object : asdu) {
             const Value value{asdu.header(), object};
-            values_.insert_or_assign(values_.end(), value.key(), value);
+            if (values_.size() < most_points || values_.contains(value.key()))
+                values_.insert_or_assign(values_.end(), value.key(), value);
+            else
+                overflowed_ = true;
         }
         progress_ += values_.size() - known;
     }
@@ -39,6 +45,7 @@ public:
     /// Whether all stations that have answered so far are through.
     bool is_over() const { return !stations_.empty() && running_ == 0; }
 
+    bool overflowed() const { return overflowed_; }
     const std::string& refusal() const { return refusal_; }
     const std::map<PointKey, Value>& values() const { return values_; }
 
@@ -96,6 +103,7 @@ private:
     std::size_t running_ = 0;
     std::size_t progress_ = 0;
     bool begun_ = false;
+    bool overflowed_ = false;
 };
 
 void freeze_counters(Session& session, const PollOptions& options) {
@@ -129,7 +137,8 @@ std::optional<std::string> interrogate(Interrogation& interrogation, const PollO
     while (end == Session::Wait::done && (broadcast || !interrogation.is_over())) {
         const std::size_t seen = interrogation.progress();
         const Duration patience = interrogation.is_over() ? broadcast_quiet : options.target.timeout;
-        end = session.wait([&] { return interrogation.progress() != seen; }, session.now() + patience);
+        end = session.wait([&] { return interrogation.progress() != seen || interrogation.overflowed(); }, session.now() + patience);
+        if (interrogation.overflowed()) return fmt::format("the station has more than the limit of {} points", most_points);
     }
 
     if (!interrogation.refusal().empty()) return interrogation.refusal();

@@ -12,6 +12,11 @@
 namespace takt::cli {
 namespace {
 
+constexpr std::size_t most_remembered_points = 1'000'000;
+
+/// What may still come once the station has been told to pause.
+constexpr std::size_t most_late_output = ByteSize::mebibytes(64).bytes;
+
 /// Writes and flushes on a thread of its own, so that a slow reader never keeps the link from being served.
 class Printer {
 public:
@@ -84,8 +89,9 @@ private:
         return cause == Cause::cyclic || cause == Cause::background || answers_interrogation(cause);
     }
 
-    /// Whether it is news.
+    /// Whether it is news. That of a point which there is no room to remember always is.
     bool note(const Value& value) {
+        if (states_.size() == most_remembered_points && !states_.contains(value.key())) return true;
         const State state{value.object.raw, value.object.quality, value.object.qualifier};
         const auto [last, is_new] = states_.try_emplace(value.key(), state);
         return std::exchange(last->second, state) != state || is_new;
@@ -110,7 +116,9 @@ void follow(Session& session, const Printer& printer, const WatchOptions& option
         console.err << "the output is not read fast enough; data transfer pauses until it is\n";
         master.stop_transfer();
         master.wake();
-        if (!runs_until([&] { return printer.backlog() == 0; })) return;
+        const auto is_flooded = [&] { return printer.backlog() > options.backlog_limit + most_late_output; };
+        if (!runs_until([&] { return printer.backlog() == 0 || is_flooded(); })) return;
+        if (is_flooded()) throw std::runtime_error("the station does not pause, so the link is closed");
         master.start_transfer();
         master.wake();
     }

@@ -96,7 +96,7 @@ Session::Wait Session::wait(const std::function<bool()>& condition, Instant dead
         if (signals_.requested()) return Wait::interrupted;
         if (is_lost()) return Wait::link_lost;
         if (now() >= deadline) return Wait::timed_out;
-        runtime_.turn(deadline);
+        turn(deadline);
     }
     return Wait::done;
 }
@@ -107,7 +107,13 @@ void Session::drain() {
     const Instant deadline = now() + longest_drain;
     // The first scans are for a session that has opened, and that no input phase has seen yet.
     const Instant settled = now() + 2 * scan_period;
-    while ((open_ || now() < settled) && now() < deadline) runtime_.turn(deadline);
+    while ((open_ || now() < settled) && now() < deadline) turn(deadline);
+}
+
+/// After a fault the link would stay up, and acknowledge what nobody takes.
+void Session::turn(Instant deadline) {
+    runtime_.turn(deadline);
+    if (faulted_) throw std::runtime_error("the link is closed after a fault; what came last may be lost");
 }
 
 /// What came before a break is seen first: the session closes only once its last ASDU has been handled.
@@ -126,6 +132,7 @@ void Session::session_closed(const Scan& /*scan*/) {
 }
 
 void Session::observe(const Diagnostic& diagnostic) {
+    if (diagnostic.code == errors::program_failed) faulted_ = true;
     if (diagnostic.code == errors::cycle_missed) return;
     if (diagnostic.code == errors::request_failed && !master_.in_session()) return;  // the break says it all
     // A serial link is probed for as long as the timeout allows.

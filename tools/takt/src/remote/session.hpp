@@ -34,7 +34,7 @@ public:
     /// Runs until data transfer has started. Throws with the cause if it does not.
     void connect();
 
-    /// Runs until the condition holds, or that time has come.
+    /// Runs until the condition holds, or that time has come. Throws if an observer has thrown.
     Wait wait(const std::function<bool()>& condition, Instant deadline = Instant::max());
 
     /// Stops data transfer, and runs until the observers have seen all that was acknowledged.
@@ -54,6 +54,7 @@ private:
     void session_opened(const Scan& scan) override;
     void session_closed(const Scan& scan) override;
     void observe(const Diagnostic& diagnostic) override;
+    void turn(Instant deadline);
     bool is_lost() const;
 
     const Target& target_;
@@ -65,6 +66,7 @@ private:
     std::unique_ptr<hal::Waker> waker_ = runtime_.platform().make_waker(doorbell_.token());
     hal::StopSignals signals_{*waker_};
     std::string link_fault_;
+    bool faulted_ = false;
     bool open_ = false;
     bool was_open_ = false;
     bool was_closed_ = false;
