@@ -4,6 +4,7 @@
 #include <array>
 #include <cctype>
 #include <stdexcept>
+#include <utility>
 
 #include "takt/hal/network.hpp"
 #include "tcp_serial_port.hpp"
@@ -46,9 +47,9 @@ SerialError serial_error(SocketError error) {
 
 class TcpSerialPort final : public SerialPort {
 public:
-    TcpSerialPort(Platform& platform, std::string_view device, Token token)
-        : endpoint_{endpoint_of(device)}, socket_{platform.network().make_socket(token)} {
-        if (!device.starts_with(server_scheme)) return;
+    TcpSerialPort(Platform& platform, const SerialSettings& settings, Token token)
+        : endpoint_{endpoint_of(settings.device)}, allow_{settings.allow}, socket_{platform.network().make_socket(token)} {
+        if (!settings.device.starts_with(server_scheme)) return;
         listener_ = platform.network().listen(endpoint_, token);
         waker_ = platform.make_waker(token);
     }
@@ -100,13 +101,26 @@ public:
     void set_rts(bool /*on*/) override {}
     bool cts() override { return true; }
 
+    std::optional<SocketAddress> caller() override {
+        return listener_ && is_connected() ? std::optional(socket_->peer()) : std::nullopt;
+    }
+
+    std::optional<SocketAddress> take_refused() override { return std::exchange(refused_, std::nullopt); }
+
 private:
+    bool is_connected() const { return wanted_ && socket_->state() == SocketState::open; }
+
+    bool allows(const IpAddress& ip) const {
+        return allow_.empty() || std::ranges::any_of(allow_, [&](const AddressRange& range) { return range.contains(ip); });
+    }
+
     /// A device server that has restarted calls again while its old connection still looks alive, so the same address
     /// takes over. A call to a closed port is kept, unread, until the port is opened.
     void take_call() {
         const std::optional<SocketAddress> caller = listener_->next_peer();
         if (!caller) return;
-        if (wanted_ && socket_->state() == SocketState::open && socket_->peer().ip != caller->ip) {
+        if (!allows(caller->ip) || (is_connected() && socket_->peer().ip != caller->ip)) {
+            refused_ = caller;
             listener_->refuse();
             return;
         }
@@ -134,6 +148,8 @@ private:
     }
 
     Endpoint endpoint_;
+    std::vector<AddressRange> allow_;
+    std::optional<SocketAddress> refused_;
     std::unique_ptr<Socket> socket_;
     std::unique_ptr<Listener> listener_;
     std::unique_ptr<Waker> waker_;
@@ -169,6 +185,7 @@ void SerialSettings::check() const {
     require(!device.empty() && device.find('\0') == std::string::npos, "the serial device needs a name");
     require(baud >= 50 && baud <= 12'000'000, "the baud rate must be from 50 to 12000000");
     require(is_valid(format), std::string{"a serial format has "}.append(format_rule));
+    require(allow.empty() || device.starts_with(server_scheme), "only a port that listens has callers to allow");
     if (is_tcp_device(device)) {
         require(endpoint_of(device).port != 0, "a serial device server needs a port from 1 to 65535");
         require(flow_control == FlowControl::none && !rs485,
@@ -211,8 +228,8 @@ bool is_tcp_device(std::string_view device) {
     return device.starts_with(client_scheme) || device.starts_with(server_scheme);
 }
 
-std::unique_ptr<SerialPort> make_tcp_serial_port(Platform& platform, std::string_view device, Token token) {
-    return std::make_unique<TcpSerialPort>(platform, device, token);
+std::unique_ptr<SerialPort> make_tcp_serial_port(Platform& platform, const SerialSettings& settings, Token token) {
+    return std::make_unique<TcpSerialPort>(platform, settings, token);
 }
 
 }  // namespace takt::hal

@@ -11,6 +11,6 @@ namespace takt::hal {
 bool is_tcp_device(std::string_view device);
 
 /// A serial port whose octets travel unchanged over the platform's TCP.
-std::unique_ptr<SerialPort> make_tcp_serial_port(Platform& platform, std::string_view device, Token token);
+std::unique_ptr<SerialPort> make_tcp_serial_port(Platform& platform, const SerialSettings& settings, Token token);
 
 }  // namespace takt::hal

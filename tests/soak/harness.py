@@ -44,10 +44,10 @@ class Station:
         self.log.touch()
         self.process = None
 
-    def start(self):
+    def start(self, *options):
         starts = self.log.read_text().count("runtime: RUN")
         with self.log.open("a") as log:
-            self.process = subprocess.Popen([self.takt, "run", self.project, "--state", self.state], stderr=log)
+            self.process = subprocess.Popen([self.takt, "run", self.project, "--state", self.state, *options], stderr=log)
         for _ in range(6000):
             self.check()
             if self.log.read_text().count("runtime: RUN") > starts:

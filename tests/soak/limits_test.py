@@ -64,6 +64,10 @@ class UnderAMemoryCap(InFolder):
         self.refused_blocks([table(floats(3_000_000), name=name) for name in "abc"], "8000000")
         self.refused_blocks([{"name": "s", "type": "Iec104SlaveGrp", "listen": local(0), "connections": 65}], "1 to 64")
 
+    def test_allow_on_a_line_that_does_not_listen(self):
+        self.refused_blocks([{"name": "l", "type": "SerialLineCtrl", "connect": local(1), "allow": ["127.0.0.1"]}],
+                            "allow: only a line with listen")
+
     def test_a_project_within_the_limits_that_does_not_fit(self):
         self.refused_blocks([table(floats(3_900_000))], 'block "bay": .*not enough memory')
 
@@ -131,6 +135,33 @@ class RudePeers(InFolder):
                     peer.sendall(greeting)
 
         self.assert_harmless(connect_often)
+
+
+class Callers(InFolder):
+    def test_a_line_takes_allowed_callers_one_at_a_time_and_a_replay_names_them_too(self):
+        [port] = free_ports(1)
+        line = {"name": "line", "type": "SerialLineCtrl", "listen": local(port), "allow": ["127.0.0.2/31"]}
+        slave = {"name": "scada", "type": "Iec101Slave", "line": "line", "table": "bay"}
+        station = Station(TAKT, self.folder, "station", [table(floats(1)), line, slave])
+        self.addCleanup(station.kill)
+        station.start("--record", self.folder / "run.rec")
+
+        def call(source):
+            return self.enterContext(socket.create_connection(("127.0.0.1", port), 10, (source, 0)))
+
+        self.assertEqual(call("127.0.0.9").recv(1), b"")
+        server = call("127.0.0.2")
+        self.assertEqual(call("127.0.0.3").recv(1), b"")
+        server.sendall(bytes.fromhex("1049014a16"))
+        self.assertEqual(server.recv(1), b"\x10")
+        station.stop()
+        replay = subprocess.run([TAKT, "replay", station.project, self.folder / "run.rec", "--trace", "states"],
+                                capture_output=True, text=True, timeout=60)
+        self.assertEqual(replay.returncode, 0, replay.stderr)
+        for log in (station.log.read_text(), replay.stderr):
+            self.assertRegex(log, r"127.0.0.9:\d+ is refused: it is not allowed")
+            self.assertRegex(log, r"line: 127.0.0.2:\d+ has the line")
+            self.assertRegex(log, r"127.0.0.3:\d+ is refused: 127.0.0.2:\d+ has the line")
 
 
 class InventiveStation(InFolder):

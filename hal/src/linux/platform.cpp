@@ -31,7 +31,7 @@ public:
 
     std::unique_ptr<SerialPort> make_serial_port(const SerialSettings& settings, Token token) override {
         settings.check();
-        if (is_tcp_device(settings.device)) return make_tcp_serial_port(*this, settings.device, token);
+        if (is_tcp_device(settings.device)) return make_tcp_serial_port(*this, settings, token);
         return make_tty_port(poller_, settings, token);
     }
 

@@ -217,7 +217,9 @@ public:
           state_(&tape, name, "state"),
           error_(&tape, name, "error"),
           drained_(&tape, name, "drained"),
-          cts_(&tape, name, "cts") {}
+          cts_(&tape, name, "cts"),
+ caller_(tape, name, "caller"),
+ refused_(tape, name, "refused") {}
 
     void open() override {
         sender_.output.output("open");
@@ -259,6 +261,12 @@ public:
 
     bool cts() override { return cts_.level(real_ && real_->cts()); }
 
+    std::optional<SocketAddress> caller() override { return caller_.level(real_ ? real_->caller() : std::nullopt); }
+
+    std::optional<SocketAddress> take_refused() override {
+        return refused_.level(real_ ? real_->take_refused() : std::nullopt);
+    }
+
 private:
     static constexpr unsigned bad_bit = 0x100;
 
@@ -269,6 +277,8 @@ private:
     Track error_;
     Track drained_;
     Track cts_;
+    AddressTrack caller_;
+    AddressTrack refused_;
 };
 
 class TapedImagePort final : public ImagePort {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "takt/runtime/runtime.hpp"
 
@@ -80,11 +81,11 @@ void PortLine::set_rts(bool on) {
 void PortLine::serve(Instant now) {
     if (!port_) return;
     follow_port();
-    if (port_->state() == hal::SerialState::opening && calls_ && now >= tried_at_ + connect_timeout) {
+    if (port_state() == hal::SerialState::opening && calls_ && now >= tried_at_ + connect_timeout) {
         report(hal::SerialError::unreachable);
         drop();
     }
-    if (port_->state() == hal::SerialState::closed && now >= tried_at_ + reconnect_) try_to_open(now);
+    if (port_state() == hal::SerialState::closed && now >= tried_at_ + reconnect_) try_to_open(now);
     fetch();
     if (!output_.empty()) transmit();
     follow_port();
@@ -103,8 +104,26 @@ void PortLine::try_to_open(Instant now) {
     port_->open();
 }
 
-void PortLine::follow_port() {
+/// Asking a port that listens also takes a call, so this is where callers become known.
+hal::SerialState PortLine::port_state() {
     const hal::SerialState state = port_->state();
+    if (!listens_) return state;
+    const std::optional<hal::SocketAddress> caller = port_->caller();
+    if (std::exchange(caller_, caller) != caller && caller) owner().log().info("{} has the line", caller->text().view());
+    if (const auto refused = port_->take_refused()) report_refusal(*refused);
+    return state;
+}
+
+void PortLine::report_refusal(const hal::SocketAddress& refused) {
+    const auto holds_it = [&](const hal::AddressRange& range) { return range.contains(refused.ip); };
+    if (caller_ && (settings_.allow.empty() || std::ranges::any_of(settings_.allow, holds_it)))
+        owner().log().warning(errors::caller_refused, "{} is refused: {} has the line", refused.text().view(), caller_->text().view());
+    else
+        owner().log().warning(errors::caller_refused, "{} is refused: it is not allowed", refused.text().view());
+}
+
+void PortLine::follow_port() {
+    const hal::SerialState state = port_state();
     if (state == hal::SerialState::open && !is_open()) {
         reported_ = hal::SerialError::none;
         owner().log().info("{} is open at {} baud", settings_.device, settings_.baud);
@@ -150,8 +169,8 @@ void PortLine::drop() {
     set_open(false);
 }
 
-Instant PortLine::deadline(Instant now) const {
-    if (port_->state() == hal::SerialState::closed) return is_open() ? now : tried_at_ + reconnect_;
+Instant PortLine::deadline(Instant now) {
+    if (port_state() == hal::SerialState::closed) return is_open() ? now : tried_at_ + reconnect_;
     if (!is_open()) return calls_ ? tried_at_ + connect_timeout : Instant::max();
     if (!sending_) return Instant::max();
     // No device announces that it has drained.

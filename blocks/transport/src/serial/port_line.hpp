@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "serial/driven_line.hpp"
@@ -29,12 +30,14 @@ private:
     void fetch() override;
 
     void try_to_open(Instant now);
+    hal::SerialState port_state();
+    void report_refusal(const hal::SocketAddress& refused);
     void follow_port();
     void report(hal::SerialError error);
     void transmit();
     void watch_transmitter(Instant now);
     void drop();
-    Instant deadline(Instant now) const;
+    Instant deadline(Instant now);
 
     hal::SerialSettings settings_;
     SerialTiming timing_;
@@ -44,6 +47,7 @@ private:
     bool listens_;
 
     std::unique_ptr<hal::SerialPort> port_;
+    std::optional<hal::SocketAddress> caller_;
     Instant tried_at_ = Instant::min();
     hal::SerialError reported_ = hal::SerialError::none;
 

@@ -74,6 +74,7 @@ void check_back_end(Fields& fields, const SerialLineCtrl::Parameters& line) {
         fields.refuse({"device"}, "expected a path; for raw TCP, give connect or listen as HOST:PORT");
     check_endpoint(fields, "connect", line.connect);
     check_endpoint(fields, "listen", line.listen);
+    if (!line.allow.empty() && line.listen.empty()) fields.refuse({"allow"}, "only a line with listen has callers");
 
     const bool flow_control = line.flow_control != hal::FlowControl::none;
     if (line.rs485 && line.device.empty()) fields.refuse({"rs485", "device"}, "only a COM port has this mode");
@@ -120,6 +121,7 @@ void SerialLineCtrl::Parameters::declare(Fields& fields) {
     fields.add("device", device, "The path of a COM port or a pseudo-terminal, or of a link to one.");
     fields.add("connect", connect, "HOST:PORT of a serial device server to call, for raw TCP.");
     fields.add("listen", listen, "ADDRESS:PORT at which a serial device server calls, for raw TCP.");
+    declare_allow(fields, allow);
     fields.add("terminal", terminal, "A KL60xx or EL60xx terminal in the process image.");
     fields.add("baud", baud, "The speed of the line. With raw TCP, that of the device server.", {50, 4'000'000});
     fields.add("format", format, "Data bits, parity (N, E, O, M or S) and stop bits.");
@@ -140,6 +142,7 @@ hal::SerialSettings SerialLineCtrl::Parameters::port_settings() const {
         .device = device.text, .baud = baud, .format = hal::SerialFormat::parse(format), .flow_control = flow_control};
     if (!connect.empty()) settings.device = "tcp://" + connect;
     if (!listen.empty()) settings.device = "tcp-listen://" + listen;
+    for (const AllowedPeers& peers : allow) settings.allow.push_back(peers.range());
     if (rs485) settings.rs485 = {.rts_high_while_sending = rs485->rts_high, .lead = rs485->lead, .lag = rs485->lag};
     return settings;
 }
