@@ -64,6 +64,16 @@ class UnderAMemoryCap(InFolder):
         self.refused_blocks([table(floats(3_000_000), name=name) for name in "abc"], "8000000")
         self.refused_blocks([{"name": "s", "type": "Iec104SlaveGrp", "listen": local(0), "connections": 65}], "1 to 64")
 
+    def test_room_for_later_points(self):
+        roomy = [table(floats(1), name=name) | {"capacity": 4_000_000} for name in "abc"]
+        self.refused_blocks(roomy, 'block "c": .*limit of 8000000')
+        ends = [{"name": "m", "type": "Iec104Master", "connect": local(1)},
+                {"name": "s", "type": "Iec104Slave", "listen": local(0)}]
+        node = {"name": "n", "type": "MonitorNode", "from": "m", "to": "s", "max_points": 4_000_000}
+        self.refused_blocks([roomy[0], table(floats(1)), *ends, node], 'block "n": max_points: .*limit of 8000000')
+        self.refused_blocks([table(name=f"t{n}") | {"learn": True} for n in range(4001)],
+                            r'^[^\n]*block "t4000": capacity: .*limit is 4000')
+
     def test_allow_on_a_line_that_does_not_listen(self):
         self.refused_blocks([{"name": "l", "type": "SerialLineCtrl", "connect": local(1), "allow": ["127.0.0.1"]}],
                             "allow: only a line with listen")

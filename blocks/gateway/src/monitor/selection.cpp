@@ -1,5 +1,7 @@
 #include "monitor/selection.hpp"
 
+#include "takt/station/point_tally.hpp"
+
 namespace takt {
 namespace {
 
@@ -32,6 +34,18 @@ constexpr std::array<KindKey, 10> kind_keys{{
     {"protection", &Kinds::protection, "Types 17 to 19 and 38 to 40."},
     {"packed_single_points", &Kinds::packed_single_points, "Type 20."},
 }};
+
+void claim_points(const MonitorNode::Parameters& parameters, const Block& node) {
+    auto& tally = node.runtime().shared<PointTally>();
+    if (parameters.max_points) {
+        tally.claim(node, "max_points", *parameters.max_points);
+        return;
+    }
+    std::uint64_t listed = 0;
+    for (const auto& item : parameters.map) listed += item.count;
+    tally.claim(node, "map", listed);
+    tally.claim_default_room(node, "max_points");
+}
 
 }  // namespace
 
@@ -105,6 +119,7 @@ void MonitorNode::Parameters::declare(Fields& fields) {
 
 Selection::Selection(const Parameters& parameters, const Master& master, const Block& node)
     : parameters_(parameters), master_(master) {
+    claim_points(parameters, node);
     std::vector<AddressIndex::Run> sources;
     std::vector<AddressIndex::Run> targets;
     for (const Listed& listed : parameters.map) {

@@ -10,6 +10,7 @@
 #include "takt/station/command_desk.hpp"
 #include "takt/station/errors.hpp"
 #include "takt/station/point_list.hpp"
+#include "takt/station/point_tally.hpp"
 
 namespace takt {
 namespace {
@@ -99,13 +100,6 @@ Table::Settings settings_of(const Parameters& parameters) {
             .freeze_period = parameters.freeze_period};
 }
 
-/// The points that a project's tables list.
-struct PointTally final : SharedResource {
-    explicit PointTally(Runtime& /*runtime*/) {}
-
-    std::uint64_t points = 0;
-};
-
 /// The path of a point list, or the one list of a project file that can be huge.
 struct Points {
     std::vector<PointSpec>& specs;
@@ -182,10 +176,8 @@ void PointTable::Parameters::declare(Fields& fields) {
 PointTable::PointTable(const BlockContext& context, const Parameters& parameters)
     : TableBlock(context, settings_of(parameters)) {
     const std::uint64_t count = total_count(parameters.points);
-    std::uint64_t& tally = runtime().shared<PointTally>().points;
-    if (tally + count > limits::project_points)
-        refuse("points", fmt::format("with these {} points, the project has more than the limit of {}", count,
-                                     limits::project_points));
+    auto& tally = runtime().shared<PointTally>();
+    tally.claim(*this, "points", count);
     table().reserve(count);
     std::vector<Mistake> mistakes;
     for (std::size_t item = 0; item < parameters.points.size(); ++item) {
@@ -199,13 +191,17 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
 
     if (const FilePath& file = parameters.point_list; !file.empty())
         notices_ = read_point_list(
-            {file, read_file(file, limits::point_list_size), parameters.csv, limits::project_points - tally - count},
+            {file, read_file(file, limits::point_list_size), parameters.csv, tally.left()},
             table());
     const std::size_t total = table().points().size();
     if (parameters.capacity && *parameters.capacity < total)
         refuse("capacity", fmt::format("is less than the table's {} points", total));
+    tally.claim(*this, "points", total - count);
+    if (parameters.capacity)
+        tally.claim(*this, "capacity", *parameters.capacity - total);
+    else if (parameters.learn)
+        tally.claim_default_room(*this, "capacity");
     table().set_capacity(capacity_of(parameters, total));
-    tally += total;
 }
 
 void PointTable::start() {
