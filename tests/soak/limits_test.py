@@ -78,6 +78,17 @@ class UnderAMemoryCap(InFolder):
         self.refused_blocks([{"name": "l", "type": "SerialLineCtrl", "connect": local(1), "allow": ["127.0.0.1"]}],
                             "allow: only a line with listen")
 
+    def test_a_thread_that_cannot_start_is_named(self):
+        def leave_no_room_for_a_stack():
+            resource.setrlimit(resource.RLIMIT_STACK, (MEMORY_CAP, MEMORY_CAP))
+            resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+
+        project = Station(TAKT, self.folder, "station", [table(floats(1))]).project
+        done = subprocess.run([TAKT, "run", project, "--for", "10ms"], capture_output=True, text=True, timeout=100,
+                              preexec_fn=leave_no_room_for_a_stack)
+        self.assertRegex(done.stderr, "cannot start the thread takt-.*no memory for its stack")
+        self.assertEqual(done.returncode, 1)
+
     def test_a_project_within_the_limits_that_does_not_fit(self):
         self.refused_blocks([table(floats(3_900_000))], 'block "bay": .*not enough memory')
 

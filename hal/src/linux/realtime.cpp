@@ -113,6 +113,7 @@ std::jthread start_worker(std::string_view name, std::function<void(std::stop_to
     constexpr std::size_t longest_name = 15;
     const cpu_set_t& cpus = original_cpus();
     const BlockedSignals blocked;
+    try {
     return std::jthread{
         [&cpus, name = std::string{name.substr(0, longest_name)}, work = std::move(work)](const std::stop_token& stop) {
             const sched_param ordinary{};
@@ -121,6 +122,11 @@ std::jthread start_worker(std::string_view name, std::function<void(std::stop_to
             pthread_setname_np(pthread_self(), name.c_str());
             work(stop);
         }};
+    } catch (const std::system_error& error) {
+        throw std::runtime_error{refusal(std::string{"cannot start the thread "}.append(name), error.code().value(),
+                                         "there is no memory for its stack (ulimit -v, ulimit -s), or the limit on "
+                                         "threads is reached (ulimit -u, TasksMax)")};
+    }
 }
 
 StopSignals::StopSignals(Waker& waker) {

@@ -9,6 +9,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "takt/hal/realtime.hpp"
 #include "takt/runtime/text_file.hpp"
 
 namespace takt::iec103 {
@@ -150,7 +151,7 @@ Archive::~Archive() {
 }
 
 void Archive::start() {
-    if (!worker_.joinable()) worker_ = std::thread([this] { work(); });
+    if (!worker_.joinable()) worker_ = hal::start_worker("takt-records", [this](const std::stop_token& /*stop*/) { work(); });
 }
 
 void Archive::save(Job& job) {

@@ -41,7 +41,7 @@ private:
     std::deque<Job> jobs_;
     std::atomic<std::uint32_t> bell_ = 0;
     std::atomic<bool> closing_ = false;
-    std::thread worker_;
+    std::jthread worker_;
 };
 
 }  // namespace takt::iec103
