@@ -41,6 +41,7 @@ class FormatOne(unittest.TestCase):
 
     def test_a_station_delivers_its_events_and_has_its_set_point(self):
         self.station.start()
+        self.assertIn(f"{self.station.state}/takt.db is reopened; waiting events: 20", self.station.log.read_text())
         values = []
         with contextlib.closing(Master(self.events_port)) as master:
             while len(values) < 20 and (asdus := master.receive(10) or master.receive(10)):

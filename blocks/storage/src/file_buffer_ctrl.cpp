@@ -209,6 +209,12 @@ public:
         asdus_.open(backlog_, block_.runtime().platform(), block_.name() + ", ASDUs");
     }
 
+    std::uint64_t found() const override {
+        std::uint64_t count = 0;
+        for (std::size_t lane = 0; lane < lane_count; ++lane) count += backlog_.extent(lane).count;
+        return count;
+    }
+
     bool exchange() override {
         const auto events = events_.exchange();
         const auto asdus = asdus_.exchange({class1_.first_in_flight(), class2_.first_in_flight()});

@@ -1,5 +1,7 @@
 #include "store.hpp"
 
+#include <filesystem>
+
 #include "logbook.hpp"
 #include "takt/hal/realtime.hpp"
 #include "takt/runtime/project.hpp"
@@ -84,8 +86,10 @@ void Store::open() {
     file_.emplace(runtime_.state_folder().text, buffers_.empty() ? default_wal : shares_.wal,
                   in_virtual_time_ ? StoreFile::Survives::crash : StoreFile::Survives::power_cut,
                   [this](const std::string& text) { tell(errors::store_damaged, text); });
+    const bool is_new = !replaying_ && !hal::file_exists(file_->path());
     if (!replaying_) read_file(now);
     for (const auto& tenant : tenants_) tenant->open(*file_);
+    announce(is_new);
     warn_of_unclaimed_events(failed_ || replaying_ ? std::vector<std::string>() : tidy(now));
 }
 
@@ -97,6 +101,22 @@ void Store::read_file(Instant now) {
             throw std::runtime_error(fmt::format("cannot use {}: {}", file_->path(), error.what()));
         fail(error, now);
     }
+}
+
+std::string Store::describe(bool is_new) const {
+    std::error_code error;
+    const std::filesystem::path absolute = std::filesystem::absolute(file_->path(), error);
+    const std::string path = error ? file_->path() : absolute.string();
+    if (failed_) return path + " is not open";
+    std::uint64_t events = 0;
+    for (const auto& tenant : tenants_) events += tenant->found();
+    return fmt::format("{} is {}; waiting events: {}", path, is_new ? "new" : "reopened", events);
+}
+
+/// A start in the wrong folder would otherwise look like any other, with the events left behind.
+void Store::announce(bool is_new) {
+    std::string text = replaying_ ? "" : describe(is_new);
+    if (track("store", "opening").item(true, [&](hal::Coder& coder) { coder.text(text); })) log_.info("{}", text);
 }
 
 /// Gives the buffers that the file has events of.

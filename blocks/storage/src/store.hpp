@@ -23,6 +23,9 @@ public:
     /// Reads what is stored, before the first scan and before there is a worker.
     virtual void open(StoreFile& file) = 0;
 
+    /// How many events and ASDUs open() has found.
+    virtual std::uint64_t found() const { return 0; }
+
     /// On the scan thread: trades with the worker's half. True if that has something to look at.
     virtual bool exchange() = 0;
 
@@ -94,6 +97,8 @@ private:
 
     void open();
     void read_file(Instant now);
+    std::string describe(bool is_new) const;
+    void announce(bool is_new);
     void warn_of_unclaimed_events(std::vector<std::string> names);
     std::vector<std::string> tidy(Instant now);
     void serve(Instant now) override;

@@ -79,6 +79,9 @@ expect 2 err "its checksum is wrong" state "$folder/spare" --import other --file
 expect 2 err "expected a line that begins with" state "$folder/spare" --import other --file "$folder/swap.json"
 expect 0 out 'data 01020000' state "$folder/spare" --export other
 expect 0 err "cold start" run "$folder/kept.json" --for 50ms --state "$folder/kept"
+expect 0 err "$folder/fresh/takt.db is new" run "$folder/kept.json" --for 50ms --state "$folder/fresh"
+expect 0 out "Buffers: no events wait" state "$folder/fresh"
+expect 2 err "missing.txt" state "$folder/spare" --import other --file "$folder/missing.txt"
 expect 0 err "warm start" run "$folder/kept.json" --for 50ms --state "$folder/kept"
 expect 0 err "are cleared" run "$folder/kept.json" --for 50ms --state "$folder/kept" --cold
 expect 0 out 'n.pv = 5' state "$folder/kept"

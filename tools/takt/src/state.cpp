@@ -99,7 +99,7 @@ void print_text(const StoreContents& store, std::ostream& out) {
     };
     out << fmt::format("{}: version {}, {} bytes\n", printable(store.path), store.version, store.size);
     for (const std::string& path : store.set_aside) print_row("set aside: " + path, out);
-    heading("Buffers", store.buffers.empty());
+    out << (store.buffers.empty() ? "\nBuffers: no events wait\n" : "\nBuffers\n");
     for (const auto& buffer : store.buffers) print_text(buffer, out);
     heading("Retained data", store.retained.empty());
     for (const auto& value : store.retained)
@@ -145,9 +145,17 @@ void export_set(const StateOptions& options, std::ostream& out) {
     if (!(out << parameter_file_text(found->set) << std::flush)) throw std::runtime_error("cannot write the set");
 }
 
+ParameterSet read_set(const std::string& file) {
+    try {
+        return parse_parameter_file(read_text_file(file, ByteSize::mebibytes(8)), file);
+    } catch (const LoadError& error) {
+        throw BadInput(error.what());
+    }
+}
+
 ExitCode import_set(const StateOptions& options, const Console& console) {
     if (options.import_set.empty()) throw BadInput("--import needs the name of a ParameterServer");
-    const ParameterSet set = parse_parameter_file(read_text_file(options.file, ByteSize::mebibytes(8)), options.file);
+    const ParameterSet set = read_set(options.file);
     try {
         write_parameter_set(options.folder, options.import_set, set);
     } catch (const hal::StorageError& error) {
