@@ -227,6 +227,17 @@ TEST_CASE("what is ignored or assumed gives one notice of its kind") {
           "l.csv: points keep the common address of their row: stations 7, 8\n");
 }
 
+TEST_CASE("a heading that is close to a missing key makes the notice a warning that names the key") {
+    CHECK(Loaded("Remark;IOA;Type;Selekt\nx;1;45;yes\n").notices ==
+          "l.csv: warning: ignored as unknown: columns D \"Selekt\" (did you mean \"select\"?), A \"Remark\"\n");
+    CHECK(Loaded("IOA;Type;SBO (y/n)\n1;45;y\n").notices == Contains("did you mean \"select\"?"));
+    CHECK(Loaded("IOA;Type;Deadbnad\n1;13;5\n").notices == Contains("did you mean \"deadband\"?"));
+
+    const char* plain = "l.csv: ignored as unknown: column C \"Selekt\"\n";
+    CHECK(Loaded("IOA;Type;Selekt;Select\n1;45;x;yes\n").notices == plain);
+    CHECK(Loaded("IOA;Type;Selekt\n1;45;x\n", {.columns = {{"select", ""}}}).notices == plain);
+}
+
 TEST_CASE("a deadband that is no plain amount is not taken for one") {
     for (const std::string note : {"‰", "percent of range", "Promille", "rel.", "relative", "p.u.", "integrating"}) {
         INFO(note);

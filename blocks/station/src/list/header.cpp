@@ -363,6 +363,27 @@ std::string Header::label(std::size_t column) const {
     return column_letters(column) + (named ? ' ' + in_quotes(headings[column]) : "");
 }
 
+std::string Header::guess(std::size_t column, const CsvFormat& format) const {
+    constexpr std::size_t shortest = 4;  // any shorter word is close to some key
+    const std::string& heading = headings[column];
+    const auto& known = known_headings();
+    std::string word = folded(heading);
+    if (word.size() < shortest || known.contains(word)) return {};
+    if (const auto stem = known.find(Noted(heading).stem); stem != known.end()) {
+        // A note changes what a number means, but hardly what "Select (yes/no)" does.
+        if (point_keys()[stem->second.key].number) return {};
+        word = point_keys()[stem->second.key].name;
+    }
+    std::vector<std::string_view> missing;
+    for (std::size_t key = 0; key < columns.size(); ++key) {
+        const PointKey& each = point_keys()[key];
+        const bool mapped = std::ranges::count(format.columns, each.name, &CsvFormat::Column::key) != 0;
+        if (!columns[key] && !each.is_object && !mapped) missing.emplace_back(each.name);
+    }
+    const std::string text = suggestion(word, missing);
+    return text.substr(std::min(text.find_first_not_of("; "), text.size()));
+}
+
 std::string column_letters(std::size_t column) {
     constexpr std::size_t letters = 26;
     return (column < letters ? "" : column_letters(column / letters - 1)) + static_cast<char>('A' + column % letters);

@@ -52,6 +52,9 @@ struct Header {
     /// Such as `C "IOA"`.
     std::string label(std::size_t column) const;
 
+    /// For an ignored column whose heading is close to a key that has none: `did you mean "select"?`. Else empty.
+    std::string guess(std::size_t column, const CsvFormat& format) const;
+
     std::vector<std::string> headings;
     std::vector<std::optional<Column>> columns;    ///< For each of point_keys().
     std::vector<std::optional<std::size_t>> keys;  ///< For each heading.

@@ -39,6 +39,7 @@ class ListReader {
 public:
     ListReader(const Sheet& sheet, const PointList& list, Table& table, Findings& findings)
         : header_(sheet.header),
+          format_(list.format),
           rows_(sheet.rows),
           fields_(sheet.header, list.format, sheet.rows, findings),
           table_(table),
@@ -244,12 +245,24 @@ private:
         }
     }
 
-    void give_notices() {
+    /// A misspelt "select" would let commands through without one, so such columns come first, and make it a warning.
+    void notice_ignored_columns() {
         Examples ignored;
-        for (std::size_t column = 0; column < filled_.size(); ++column)
-            if (!header_.keys[column] && (filled_[column] || !header_.headings[column].empty()))
-                ignored.add(header_.label(column));
-        if (!ignored.empty()) findings_.notice("ignored as unknown: " + ignored.text("column"));
+        std::vector<std::size_t> others;
+        for (std::size_t column = 0; column < filled_.size(); ++column) {
+            if (header_.keys[column] || (!filled_[column] && header_.headings[column].empty())) continue;
+            if (const std::string guess = header_.guess(column, format_); !guess.empty())
+                ignored.add(fmt::format("{} ({})", header_.label(column), guess));
+            else
+                others.push_back(column);
+        }
+        const std::string_view mark = ignored.empty() ? "" : list_warning;
+        for (const std::size_t column : others) ignored.add(header_.label(column));
+        if (!ignored.empty()) findings_.notice(fmt::format("{}ignored as unknown: {}", mark, ignored.text("column")));
+    }
+
+    void give_notices() {
+        notice_ignored_columns();
         if (!titles_.empty()) findings_.notice("skipped, with neither address nor type: " + titles_.text("row"));
         if (!commented_.empty()) findings_.notice("skipped as commented out: " + commented_.text("row"));
         if (origins_.empty()) findings_.notice("the list has no points");
@@ -270,6 +283,7 @@ private:
     }
 
     const Header& header_;
+    const CsvFormat& format_;
     RecordReader rows_;
     RowFields fields_;
     Table& table_;

@@ -205,7 +205,12 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
 }
 
 void PointTable::start() {
-    for (const std::string& notice : notices_) log().info("{}", notice);
+    for (std::string notice : notices_) {
+        if (const std::size_t mark = notice.find(list_warning); mark != std::string::npos)
+            log().warning({}, "{}", notice.erase(mark, list_warning.size()));
+        else
+            log().info("{}", notice);
+    }
 }
 
 std::optional<PointId> PointTable::add_as(PointSpec spec, TypeId type) {

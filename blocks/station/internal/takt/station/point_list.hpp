@@ -22,6 +22,9 @@ struct PointList {
     std::size_t most_points = limits::table_points;  ///< What the project has room for.
 };
 
+/// Marks a notice of something that is probably a mistake.
+inline constexpr std::string_view list_warning = "warning: ";
+
 /// Adds a list's points to a table that is still loading, and returns the notices. Throws LoadError with the
 /// mistakes, after which the table is of no further use.
 std::vector<std::string> read_point_list(PointList list, Table& table);
