@@ -170,11 +170,14 @@ class ServerTest(unittest.TestCase):
                                 (b"GET /" + b"a" * 9000 + b" HTTP/1.1\r\n\r\n", 414), (post + b"A: b\r\n" * 9000, 431),
                                 (post + b"Content-Length: 5000\r\n\r\n", 413), (post + b"Content-Length: -1\r\n\r\n", 400),
                                 (post + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\n", 400),
+                                (post + b"A: " + b"b" * 8188 + b"\r\n\r\n", 431), (b"GET /" + b"a" * 17000, 414),
                                 (post + b"Transfer-Encoding: chunked\r\n\r\n", 411),
                                 (post + b"Range: bytes=" + b"9" * 8000 + b"-\r\nConnection: close\r\n\r\n", 4),
                                 (post + b"Range: bytes=" + b"-," * 4000 + b"-\r\nConnection: close\r\n\r\n", 4),
                                 (b"GET / HTTP/1.0\r\n\r\n", 403)]:
-            self.assertRegex(self.answer_to(request), rb"^HTTP/1.1 %d" % status, request[:70])
+            answer = self.answer_to(request)
+            self.assertRegex(answer, rb"^HTTP/1.1 %d" % status, request[:70])
+            self.assertIn("error", json.loads(answer.partition(b"\r\n\r\n")[2]), request[:70])
         self.assertEqual(self.get("/api/status")["mode"], "run")
 
     def test_slow_clients_keep_nobody_out_take_no_threads_and_do_not_delay_the_end(self) -> None:

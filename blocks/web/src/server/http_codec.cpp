@@ -78,6 +78,18 @@ std::pair<std::size_t, std::optional<Response>> body_size_of(const httplib::Requ
     return {0, Response::refusal(413, fmt::format("a body has at most {} bytes", HttpCodec::longest_body))};
 }
 
+/// The library has a limit on each line, and would refuse a longer one without a word.
+std::optional<Response> refusal_of_long_line(std::string_view head) {
+    constexpr std::size_t longest_line = 8192;
+    for (std::size_t start = 0; start < head.size();) {
+        const std::size_t end = std::min(head.find('\n', start), head.size() - 1) + 1;
+        if (end - start > longest_line)
+            return start == 0 ? Response::refusal(414, "the URL is too long") : Response::refusal(431, "a header is too long");
+        start = end;
+    }
+    return std::nullopt;
+}
+
 std::string as_chunk(std::string_view piece) {
     return piece.empty() ? std::string() : fmt::format("{:x}\r\n{}\r\n", piece.size(), piece);
 }
@@ -179,20 +191,23 @@ HttpCodec::~HttpCodec() = default;
 
 std::optional<Reply> HttpCodec::serve(std::string& input, const hal::SocketAddress& client,
                                       const hal::IpAddress& local) {
-    const auto refuse = [&](int status, std::string_view text) {
-        return library_->exchange("GET / HTTP/1.0\r\n\r\n", [&](const httplib::Request& /*request*/, bool& /*closes*/) {
-            return Response::refusal(status, text);
-        });
+    const auto refuse = [&](const Response& refusal) {
+        return library_->exchange("GET / HTTP/1.0\r\n\r\n",
+                                  [&](const httplib::Request& /*request*/, bool& /*closes*/) { return refusal; });
     };
     constexpr std::string_view blank_line = "\r\n\r\n";
-    const std::size_t blank = std::string_view(input).substr(0, longest_head).find(blank_line);
-    if (!input.empty() && (input.front() < 'A' || input.front() > 'Z')) return refuse(400, "this is no plain HTTP");
-    if (blank == std::string::npos && input.size() >= longest_head) return refuse(431, "the headers are too long");
-    if (blank == std::string::npos) return std::nullopt;
+    const std::string_view front = std::string_view(input).substr(0, longest_head);
+    const std::size_t blank = front.find(blank_line);
+    if (!input.empty() && (input.front() < 'A' || input.front() > 'Z')) return refuse(Response::refusal(400, "this is no plain HTTP"));
+    if (blank == std::string::npos && input.size() < longest_head) return std::nullopt;
+    if (const auto refusal = refusal_of_long_line(front.substr(0, std::min(blank, front.size()) + 2))) return refuse(*refusal);
+    if (blank == std::string::npos) return refuse(Response::refusal(431, "the headers are too long"));
 
     const std::size_t head_size = blank + blank_line.size();
     std::size_t size = head_size;
+    bool understood = false;
     const auto decide = [&](const httplib::Request& parsed, bool& closes) {
+        understood = true;
         auto [body_size, refusal] = body_size_of(parsed);
         size += body_size;
         closes = refusal.has_value();
@@ -204,6 +219,7 @@ std::optional<Reply> HttpCodec::serve(std::string& input, const hal::SocketAddre
         return handler_(request);
     };
     Reply reply = library_->exchange(std::string_view(input).substr(0, head_size), decide);
+    if (!understood) return refuse(Response::refusal(400, "the request line or a header is malformed"));
     if (size > input.size()) return std::nullopt;
     input.erase(0, size);
     return reply;
