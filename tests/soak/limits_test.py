@@ -74,6 +74,10 @@ class UnderAMemoryCap(InFolder):
         self.refused_blocks([table(name=f"t{n}") | {"learn": True} for n in range(4001)],
                             r'^[^\n]*block "t4000": capacity: .*limit is 4000')
 
+    def test_an_empty_allow_list(self):
+        server = {"name": "hmi", "type": "ModbusServer", "table": "bay", "listen": local(0), "points": [], "allow": []}
+        self.refused_blocks([table(floats(1)), server], 'block "hmi": allow: must not be empty')
+
     def test_allow_on_a_line_that_does_not_listen(self):
         self.refused_blocks([{"name": "l", "type": "SerialLineCtrl", "connect": local(1), "allow": ["127.0.0.1"]}],
                             "allow: only a line with listen")
@@ -100,7 +104,7 @@ class RudePeers(InFolder):
         super().setUp()
         [self.port] = free_ports(1)
         slave = {"name": "scada", "type": "Iec104Slave", "listen": local(self.port), "table": "bay"}
-        self.station = Station(TAKT, self.folder, "station", [table(floats(20_000)), slave])
+        self.station = Station(TAKT, self.folder, "station", [table(floats(20_000), {"ioa": 30_000, "type": "C_SC_NA_1"}), slave])
         self.addCleanup(self.station.kill)
         self.station.start()
 
@@ -149,6 +153,20 @@ class RudePeers(InFolder):
         command = request(45, 1, 99_999, b"\x01")
         self.assert_harmless(lambda: self.flood(lambda master: b"".join(master.frame(command) for _ in range(1000))))
 
+    def test_connections_do_not_hide_what_is_operated(self):
+        for _ in range(60):
+            with contextlib.closing(Master(self.port)) as master:
+                master.receive(10)
+        with contextlib.closing(Master(self.port)) as master:
+            for asdu in (request(45, 1, 30_000, b"\x01"), request(105, 1, 0, b"\x01")):
+                master.send(asdu)
+                self.assertTrue(any(answer[0] == asdu[0] for _ in range(5) for answer in master.receive(10)))
+        self.station.stop()
+        log = self.station.log.read_text()
+        self.assertLess(log.count(" scada: "), 60)
+        self.assertIn("accepted C_SC_NA_1 to 1/30000", log)
+        self.assertIn("has reset the process", log)
+
     def test_connections_that_send_rubbish_or_nothing(self):
         def connect_often():
             for greeting in (b"GET / HTTP/1.0\r\n\r\n", STARTDT, b"\x68\xfd") * 300:
@@ -183,6 +201,19 @@ class Callers(InFolder):
             self.assertRegex(log, r"127.0.0.9:\d+ is refused: it is not allowed")
             self.assertRegex(log, r"line: 127.0.0.2:\d+ has the line")
             self.assertRegex(log, r"127.0.0.3:\d+ is refused: 127.0.0.2:\d+ has the line")
+
+    def test_takt_meter_calls_a_device_server_with_and_without_the_scheme(self):
+        [port] = free_ports(1)
+        line = {"name": "line", "type": "SerialLineCtrl", "listen": local(port), "reconnect": "10ms"}
+        meter = {"name": "meter", "type": "Iec102Slave", "line": "line", "table": "bay"}
+        station = Station(TAKT, self.folder, "station", [table({"ioa": 1, "type": "M_IT_NA_1"}), line, meter])
+        self.addCleanup(station.kill)
+        station.start()
+        for scheme in ("tcp://", ""):
+            done = subprocess.run([TAKT, "meter", scheme + local(port), "--from", "2020-01-01", "--to", "2020-01-02"],
+                                  capture_output=True, text=True, timeout=60)
+            self.assertIn("the meter has no period in this range", done.stderr)
+            self.assertEqual(done.returncode, 0)
 
 
 class InventiveStation(InFolder):

@@ -137,6 +137,7 @@ TEST_CASE("a relay's states, measurands and generic data arrive, turn not topica
 
 TEST_CASE("general commands and generic writes run, or are refused by the relay") {
     RelayBay bay;
+    const RecordedLog log(bay.field);
     REQUIRE(bay.becomes_ready());
     CHECK(bay.seen.switch_recloser.send(DoubleState::off));
     CHECK(bay.seen.set_pick_up.send(2.25F));
@@ -146,6 +147,8 @@ TEST_CASE("general commands and generic writes run, or are refused by the relay"
     CHECK(bay.seen.recloser.value() == DoubleState::off);
     CHECK(bay.seen.recloser.cause() == Cause::remote_command);
     CHECK(bay.seen.pick_up.value() == 2.25F);
+    CHECK(log.mentions("accepted command"));
+    CHECK(log.mentions("with value 2.25"));
 
     bay.real.switch_recloser.inhibit(true);
     CHECK(bay.seen.switch_recloser.send(DoubleState::on));

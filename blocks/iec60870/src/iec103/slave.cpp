@@ -162,8 +162,12 @@ struct Iec103Slave::Parts final : EventSink, CommandIssuer {
     void answer(const CommandRequest& request, Cause cause, Verdict verdict) override {
         const auto id = table.points().find(request.header.ca, request.object.ioa, Category::command);
         const auto entry = id ? points.entry_of(*id) : std::nullopt;
-        if (!entry || cause != Cause::activation_confirmed || !in_session(request.session)) return;
+        if (!entry || cause != Cause::activation_confirmed) return;
         const bool accepted = verdict == Verdict::positive;
+        if (accepted)
+            slave.log().operation("accepted command {} with value {}", request.object.ioa,
+                                  to_number(type_info(request.header.type)->kind, request.object.raw));
+        if (!in_session(request.session)) return;
         if (entry->kind == Kind::command) {
             acknowledge(entry->fun, entry->inf,
                         {iec103::to_state(points.element(entry->id), request.object.raw), request.header.originator},

@@ -114,7 +114,7 @@ void Requests::reset_process(const Call& call) {
                                    before - state_.events.size());
         return;
     }
-    state_.slave.log().info("{} has reset the process", state_.slave.peer());
+    state_.slave.log().operation("{} has reset the process", state_.slave.peer());
     interrogations_.cancel_all();
     for (const Table* table : state_.tables) table->commands().cancel_selections();
     state_.init = InitCause::remote_reset;
