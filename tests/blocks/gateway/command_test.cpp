@@ -235,7 +235,7 @@ TEST_CASE("the lock, like STOP, refuses new and waiting commands and lets the ru
     CHECK(outline(gateway.relay(command(13))) == "C_SC_NA_1 6 13=1");
 }
 
-TEST_CASE("a select passes through and ends with its confirmation; the station alone judges it") {
+TEST_CASE("a select passes through and ends with its confirmation; the station judges its time") {
     Commanded gateway;
     const Asdu selected = gateway.relay(select(10));
     CHECK(view_of(selected).front().is_select());

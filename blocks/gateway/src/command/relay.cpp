@@ -57,8 +57,11 @@ void Relay::take(Slave& slave, const AsduView& request, Ioa target) {
 
 void Relay::activate(Exchange exchange) {
     exchange.deadline = now() + parameters_.queue_timeout;
+    const ElementKind kind = type_info(exchange.header.type)->kind;
     if (const std::string_view why = ban(); !why.empty())
         fail(exchange, why);
+    else if (!command_value(kind, to_number(kind, exchange.object.raw)))
+        fail(exchange, "the value is not permitted");
     else if (!running_)
         launch(running_, exchange);
     else if (queue_.full())
@@ -71,6 +74,11 @@ void Relay::launch(Slot& slot, Exchange exchange) {
     // The station's answers to the two could not be told apart.
     if (std::ranges::any_of(rivals_, [&](const Relay* rival) { return rival->is_busy_with(exchange.target); })) {
         fail(exchange, "another node has a command running at that point");
+        return;
+    }
+    if (!exchange.is_deactivation() && !exchange.selects() &&
+        selections_.belongs_to_another(exchange.target, exchange.sender(), now())) {
+        fail(exchange, "the point was selected, but not by this sender on this connection");
         return;
     }
     exchange.deadline = now() + parameters_.confirm_timeout;
@@ -197,6 +205,7 @@ void Relay::pass_back(Slot& slot, const AsduView& answer) {
         node_.log().warning(errors::relay_failed, "station {} has refused {} to {} with {}", station_, header.type,
                             exchange.target, header.cause);
     }
+    if (!refused && !exchange.confirmed) follow_selection(exchange);
     if (executes && parameters_.terminate) {
         slot->confirmed = true;
         slot->deadline = now() + parameters_.termination_timeout;
@@ -224,11 +233,23 @@ void Relay::session_closed(const Scan& /*scan*/) {
     publish();
 }
 
-/// The next command to that point may also come from a rival.
+/// The station has said yes. After a no, an earlier selection may still stand.
+void Relay::follow_selection(const Exchange& exchange) {
+    tell_all([&](Relay& relay) {
+        if (exchange.selects())
+            relay.selections_.add(exchange.target, exchange.sender(), now());
+        else
+            relay.selections_.remove(exchange.target);
+    });
+}
+
+/// It has left, and its answers have not all come.
 void Relay::abandon(const Exchange& exchange) {
-    const AbandonedCommands::Command command{station_, exchange.target, exchange.object.raw, exchange.confirmed, now()};
-    abandoned_.add(command);
-    for (Relay* rival : rivals_) rival->abandoned_.add(command);
+    tell_all([&](Relay& relay) {
+        if (exchange.selects()) relay.selections_.add_in_doubt(exchange.target, exchange.sender(), now());
+        if (master_.in_session())
+            relay.abandoned_.add({station_, exchange.target, exchange.object.raw, exchange.confirmed, now()});
+    });
 }
 
 /// Gives the answer that the control centre waits for, as a negative one.
@@ -245,7 +266,7 @@ void Relay::fail(const Exchange& exchange, std::string_view why) {
 void Relay::fail(Slot& slot, std::string_view why) {
     if (!slot) return;
     master_.cancel(slot->ticket);
-    if (has_left(*slot) && master_.in_session()) abandon(*slot);
+    if (has_left(*slot)) abandon(*slot);
     fail(*slot, why);
     slot.reset();
 }

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "command/selections.hpp"
 #include "takt/gateway/command_node.hpp"
 #include "takt/runtime/ring.hpp"
 #include "takt/station/abandoned_commands.hpp"
@@ -42,7 +43,9 @@ private:
         bool confirmed = false;
 
         bool has_asker() const { return slave->in_session() && slave->session() == session; }
+        Selections::Sender sender() const { return {slave, session, header.originator}; }
         bool is_deactivation() const { return header.cause == Cause::deactivation; }
+        bool selects() const { return !is_deactivation() && object.is_select(); }
         Cause awaited() const;
     };
     using Slot = std::optional<Exchange>;
@@ -61,6 +64,15 @@ private:
     bool answers(const AsduView& asdu, const Slot& slot) const;
     void pass_back(Slot& slot, const AsduView& answer);
     void end_deactivated(const Exchange& deactivation);
+    void follow_selection(const Exchange& exchange);
+
+    /// The next command to a point may also come from a rival, so all learn what one learns.
+    template <class Action>
+    void tell_all(const Action& action) {
+        action(*this);
+        for (Relay* rival : rivals_) action(*rival);
+    }
+
     void abandon(const Exchange& exchange);
     void fail(const Exchange& exchange, std::string_view why);
     void fail(Slot& slot, std::string_view why);
@@ -75,6 +87,7 @@ private:
     Slot deactivated_;  ///< It holds up no other command, but the station may still answer it.
     Ring<Exchange> queue_;
     AbandonedCommands abandoned_;
+    Selections selections_;
     std::int64_t failed_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include "monitor/thresholds.hpp"
 #include "takt/gateway/errors.hpp"
 #include "takt/runtime/load_error.hpp"
+#include "takt/station/errors.hpp"
 #include "takt/station/access.hpp"
 
 namespace takt {
@@ -49,6 +50,7 @@ private:
     void meet(Table& table);
     void check_list() const;
 
+    void reject_unaddressed(CommonAddress station);
     bool is_of_kind(PointId id, ElementKind kind) const;
     std::optional<PointId> admit(PointAddress source, const TypeInfo& type, std::optional<PointId> known);
     const Block* owner_of(const Selection::Target& target, std::optional<PointId> present) const;
@@ -70,6 +72,7 @@ private:
     std::int64_t rejected_ = 0;
     bool grown_ = false;
     bool full_ = false;
+    bool met_unaddressed_ = false;
 };
 
 MonitorNode::Forwarder::Forwarder(MonitorNode& node, const Handles& handles, const Parameters& parameters)
@@ -169,7 +172,10 @@ void MonitorNode::Forwarder::received(const AsduView& asdu, const Scan& scan) {
     const bool repeats = treatment.unchanged && header.cause < Cause::interrogated;
     const std::uint8_t originator = header.cause == Cause::remote_command ? header.originator : 0;
     for (InformationObject object : asdu) {
-        if (!selection_.in_range(object.ioa)) continue;
+        if (!selection_.in_range(object.ioa)) {
+            if (object.ioa == Ioa{0}) reject_unaddressed(*station);
+            continue;
+        }
         auto id = origins_.find({*station, object.ioa});
         const bool is_new = !id || !is_of_kind(*id, type->kind);
         if (is_new) id = admit({*station, object.ioa}, *type, id);
@@ -194,6 +200,13 @@ TimeTag MonitorNode::Forwarder::completed(TimeTag tag, const Scan& scan) const {
     TimeTag full = master_.time_zone().to_utc(tag, clock.time());
     if (!clock.clock_valid.value()) full.set_invalid(true);
     return full;
+}
+
+void MonitorNode::Forwarder::reject_unaddressed(CommonAddress station) {
+    ++rejected_;
+    if (std::exchange(met_unaddressed_, true)) return;
+    node_.log().warning(errors::point_not_added,
+                        "station {} reports a point at address 0, which is none; such values are only counted", station);
 }
 
 bool MonitorNode::Forwarder::is_of_kind(PointId id, ElementKind kind) const {
@@ -269,7 +282,7 @@ void MonitorNode::declare(Ports& ports) {
     ports.add("new_point", &MonitorNode::new_point, "On for one scan when the image has grown.");
     ports.add("full", &MonitorNode::full, "A point has found no room in the image.");
     ports.add("received", &MonitorNode::received, "Counts the values that the image has taken.");
-    ports.add("rejected", &MonitorNode::rejected, "Counts the values that found no room, or their address taken.");
+    ports.add("rejected", &MonitorNode::rejected, "Counts the values that found no room, or no free address.");
 }
 
 MonitorNode::MonitorNode(const BlockContext& context, const Handles& handles, const Parameters& parameters)

@@ -1,6 +1,7 @@
 // The application layer of a 101 or 104 slave.
 
 #include "interop/points.hpp"
+#include "takt/station/command_desk.hpp"
 #include "takt/files/blocks.hpp"
 
 namespace takt::cli::survey {
@@ -36,7 +37,9 @@ public:
         note_common_addresses(list_.application, addresses_);
         note_zone(list_.application, services_.time_zone);
         note_flag(list_.application, "sequences", "Packs consecutive addresses (SQ=1)", services_.sequences);
-        note_time(list_.application, "select_timeout", "A selection lasts", services_.select_timeout);
+        // Behind a CommandNode, the time is that of the station in the field.
+        if (std::ranges::any_of(slave_.tables(), [](const Table* table) { return table->commands().size() != 0; }))
+            note_time(list_.application, "select_timeout", "A selection lasts", services_.select_timeout);
         note_time(list_.application, "max_command_age", "Oldest time tag of a command", services_.max_command_age);
         note_data_functions();
         note_control_functions();
