@@ -255,6 +255,14 @@ TEST_CASE("a row that may be a point or none is named in a notice") {
           "l.csv: row 2 is read as a point, but may number the columns\n");
 }
 
+TEST_CASE("nothing that may be a point, or change the meaning of one, is passed over in silence") {
+    CHECK(Loaded("Remark,IOA,Type\n\"# of trips, Q0\",1,15\nx,2,1\n").notices == Contains("commented out: row 2"));
+    const std::string first = "# Format: name,ioa,type\na,1,13\n";
+    CHECK(points(first + "# Format: name,ioa,type\nb,2,13\n") == "1/1 M_ME_NC_1 a;1/2 M_ME_NC_1 b;");
+    CHECK(points(first + "# Format: name,type,ioa\nb,13,36\n") == Contains("this header differs from the first"));
+    CHECK(points("Name;IOA;;;Type\na;1;2;0;13\n") == Contains("may be an octet of the address"));
+}
+
 TEST_CASE("a header that starts with # may have line breaks in its headings") {
     CHECK(points("#;\"Signal\nname\";\"Object\r\naddress\";Type\n1;a;5;1\n") == "1/5 M_SP_NA_1 a;");
     CHECK(points("Name;IOA;Type\n#;\"unclosed\na;5;1\n\"b\";6;1\n") == "1/5 M_SP_NA_1 a;1/6 M_SP_NA_1 b;");

@@ -84,10 +84,14 @@ private:
         const bool has_type = fields_.type_in(record_[type_column_].text).has_value();
         if (is_spreadsheet_error(first.text))
             return std::ranges::all_of(std::span(record_.cells).subspan(1), &Cell::blank);
-        if (!has_type) return true;
+        if (!has_type) {
+            if (is_another_header()) refuse(0, "this header differs from the first; give all rows the same columns");
+            return true;
+        }
         const bool in_name = header_.keys[0] == key_named("name");
         if (first.text.starts_with("# ") || first.text == "#") {
-            if (in_name) commented_.add(record_.row);  // it may be a name such as "# of trips"
+            const bool in_text = in_name || !header_.keys[0];
+            if (in_text) commented_.add(record_.row);  // it may be one such as "# of trips"
             return true;
         }
         if (first.quoted) return false;
@@ -97,6 +101,17 @@ private:
                                   in_quotes(first.text)));
         commented_.add(record_.row);
         return true;
+    }
+
+    /// The rows below it would be read by the wrong headings.
+    bool is_another_header() const {
+        if (record_.cells.size() < 2) return false;
+        const Header other(record_, format_);
+        const auto same_place = [](const std::optional<Column>& a, const std::optional<Column>& b) {
+            return a && b ? a->index == b->index : !a && !b;
+        };
+        return other.has_address() && other.has_type() &&
+               !std::ranges::equal(other.columns, header_.columns, same_place);
     }
 
     /// As when lists are joined.
@@ -166,6 +181,10 @@ private:
                 return refuse(column - 1,
                               fmt::format("{},{} may be one number with a decimal comma, which needs quotes",
                                           record_[column - 1].text, cell.text));
+            if (continues_address(column))
+                return refuse(column,
+                              "this number has no heading, and may be an octet of the address before it; head "
+                              "the octets as ioa_high, ioa_middle and ioa_low, or this column as anything else");
             filled_[column] = true;
         }
         return true;
@@ -184,6 +203,13 @@ private:
         if (!pushed || point_keys()[*header_.keys[column - 1]].number != Fields::Number::real) return false;
         const std::string_view whole = record_[column - 1].text;
         return is_digits(whole.substr(whole.starts_with('-') ? 1 : 0)) && is_digits(record_[column].text);
+    }
+
+    /// A heading that is merged over several columns is saved in the first of them.
+    bool continues_address(std::size_t column) const {
+        if (column == 0 || !header_.headings[column].empty() || !is_digits(record_[column].text)) return false;
+        const auto before = header_.keys[column - 1];
+        return before == key_named("ioa") || before == key_named("common_address");
     }
 
     /// False if the list is past a limit.
