@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include "takt/hal/tape.hpp"
+#include "takt/runtime/plain_text.hpp"
 #include "takt/runtime/units.hpp"
 
 namespace takt {
@@ -18,7 +19,7 @@ void append(Diagnostic& diagnostic, fmt::string_view format, fmt::format_args ar
     const auto room = std::span(diagnostic.characters).subspan(diagnostic.size);
     const std::size_t written = std::min(fmt::vformat_to_n(room.data(), room.size(), format, args).size, room.size());
     // A line break or an escape from a device must not pass as a line of the log.
-    std::ranges::replace_if(room.first(written), [](unsigned char code) { return code < 0x20 || code == 0x7F; }, '?');
+    mask_controls(room.first(written));
     diagnostic.size = static_cast<std::uint16_t>(diagnostic.size + written);
 }
 

@@ -3,11 +3,19 @@
 #include <doctest/doctest.h>
 
 #include "takt/runtime/load_error.hpp"
+#include "takt/runtime/plain_text.hpp"
 #include "takt/runtime/process_image.hpp"
 #include "takt/runtime/ring.hpp"
 
 namespace takt {
 namespace {
+
+TEST_CASE("what would steer a terminal is masked, and other text is kept") {
+    // NOLINTNEXTLINE(misc-misleading-bidirectional): these are the marks to mask
+    std::string text = "a\n\x1B\x7F \u009B \u202E \u2066 \u00A0\u00FC\u20AC\u2026 \xE2\x80";
+    mask_controls(text);
+    CHECK(text == "a??? ?? ??? ??? \u00A0\u00FC\u20AC\u2026 \xE2\x80");
+}
 
 TEST_CASE("durations and sizes need a unit") {
     CHECK(parse_duration("250us") == 250us);

@@ -8,6 +8,7 @@
 
 #include "takt/cli/console.hpp"
 #include "takt/hal/recording.hpp"
+#include "takt/runtime/plain_text.hpp"
 #include "takt/runtime/units.hpp"
 
 /// What a replay tells its user.
@@ -24,7 +25,7 @@ inline std::string utc(WallTime time) {
 
 /// Words from a recording must not steer the terminal.
 inline std::string plain(std::string text) {
-    std::ranges::replace_if(text, [](unsigned char code) { return code < 0x20 || code == 0x7F; }, '?');
+    mask_controls(text);
     return text;
 }
 

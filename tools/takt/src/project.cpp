@@ -9,6 +9,7 @@
 #include "takt/runtime/text_decoding.hpp"
 #include "takt/station/point_list.hpp"
 #include "takt/station/table.hpp"
+#include "takt/runtime/plain_text.hpp"
 #include "takt/takt.hpp"
 
 namespace takt::cli {
@@ -88,7 +89,7 @@ void print_rows(const PointStore& store, const std::string& table, std::ostream&
 
 std::string printable(std::string_view name) {
     std::string text(name);
-    std::ranges::replace_if(text, [](unsigned char c) { return c < 0x20 || c == 0x7F; }, '?');
+    mask_controls(text);
     return text;
 }
 
