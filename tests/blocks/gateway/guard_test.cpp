@@ -41,7 +41,8 @@ TEST_CASE("behind a gateway too, a selection belongs to its connection and origi
 
     REQUIRE(gateway.passes(gateway.centre, select(10)));
     CHECK_FALSE(gateway.passes(gateway.centre2, command(10)));
-    CHECK_FALSE(gateway.passes(gateway.centre, make_asdu({}, {C_SC_NA_1, Cause::activation, false, false, 5, 21}, {10, 1})));
+    CHECK_FALSE(
+        gateway.passes(gateway.centre, make_asdu({}, {C_SC_NA_1, Cause::activation, false, false, 5, 21}, {10, 1})));
     CHECK(gateway.passes(gateway.centre2, command(11)));
     CHECK(gateway.passes(gateway.centre, command(10)));
     CHECK_MESSAGE(gateway.passes(gateway.centre2, command(10)), "the selection is used up");
@@ -51,6 +52,15 @@ TEST_CASE("behind a gateway too, a selection belongs to its connection and origi
     gateway.centre.connect();
     CHECK_FALSE(gateway.passes(gateway.centre, command(10)));
     CHECK(gateway.passes(gateway.centre2, select(10)));
+    CHECK(gateway.passes(gateway.centre2, command(10)));
+}
+
+TEST_CASE("a selection ends with its execute, whatever becomes of that") {
+    TwoCentres gateway({block("down", "CommandNode", R"("from": ["scada", "backup"])", route)});
+    REQUIRE(gateway.passes(gateway.centre, select(10)));
+    gateway.centre.send(command(10));
+    gateway.field.send(refusal(only(gateway.field)));
+    CHECK(gateway.centre.take() == "C_SC_NA_1 7- 10=1");
     CHECK(gateway.passes(gateway.centre2, command(10)));
 }
 

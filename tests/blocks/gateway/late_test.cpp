@@ -143,6 +143,12 @@ TEST_CASE("the late answer to a set point that was given up does not pass for th
         const Asdu first = relay(100);
         CHECK(gateway.centre.take(2s) == "C_SE_NB_1 7- 11=100");
 
+        // The answers to the first end a second try, whose own are then owed.
+        relay(100);
+        for (const Asdu& answer : {confirmation(first), termination(first)}) gateway.field.send(answer);
+        CHECK(gateway.centre.take() == "C_SE_NB_1 7 11=100; C_SE_NB_1 10 11=100");
+        gateway.field.send(mirror(view_of(first), Cause::deactivation_confirmed, true));
+
         const Asdu second = relay(200);
         gateway.field.send(confirmation(first));
         CHECK(gateway.centre.take() == "");

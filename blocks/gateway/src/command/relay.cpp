@@ -76,11 +76,11 @@ void Relay::launch(Slot& slot, Exchange exchange) {
         fail(exchange, "another node has a command running at that point");
         return;
     }
-    if (!exchange.is_deactivation() && !exchange.selects() &&
-        selections_.belongs_to_another(exchange.target, exchange.sender(), now())) {
+    if (exchange.executes() && selections_.belongs_to_another(exchange.target, exchange.sender(), now())) {
         fail(exchange, "the point was selected, but not by this sender on this connection");
         return;
     }
+    if (exchange.executes()) tell_all([&](Relay& relay) { relay.selections_.remove(exchange.target); });
     exchange.deadline = now() + parameters_.confirm_timeout;
     exchange.ticket = master_.send(for_field(exchange), parameters_.confirm_timeout, exchange.slave);
     const Outcome outcome = master_.result(exchange.ticket).outcome;
@@ -152,13 +152,14 @@ void Relay::publish() {
 void Relay::received(const AsduView& asdu, const Scan& /*scan*/) {
     const AsduHeader& header = asdu.header();
     if (!asdu.info() || asdu.info()->category != Category::command || header.ca != station_ || header.test) return;
-    const bool is_late = abandoned_.take_answer(asdu, now());
+    const bool is_late = abandoned_.is_owed(asdu, now());
     for (Slot* slot : {&running_, &deactivation_, &deactivated_}) {
         if (!answers(asdu, *slot) || (is_late && asdu.front().raw != (*slot)->object.raw)) continue;
         pass_back(*slot, asdu);
         advance();
         return;
     }
+    abandoned_.settle(asdu, now());
 }
 
 /// The master forgets a request some time after its end.
@@ -196,7 +197,7 @@ void Relay::pass_back(Slot& slot, const AsduView& answer) {
     if (exchange.has_asker()) exchange.slave->reply(make_asdu(exchange.slave->format(), header, object));
 
     const bool refused = header.negative || is_refusal(header.cause);
-    const bool executes = !refused && header.cause == Cause::activation_confirmed && !exchange.object.is_select();
+    const bool executes = !refused && header.cause == Cause::activation_confirmed && exchange.executes();
     if (executes)
         node_.log().operation("station {} has accepted {} to {} with value {} from {}", station_, header.type,
                               exchange.target, to_number(answer.info()->kind, object.raw), exchange.slave->peer());
@@ -205,7 +206,7 @@ void Relay::pass_back(Slot& slot, const AsduView& answer) {
         node_.log().warning(errors::relay_failed, "station {} has refused {} to {} with {}", station_, header.type,
                             exchange.target, header.cause);
     }
-    if (!refused && !exchange.confirmed) follow_selection(exchange);
+    if (!refused && !exchange.executes()) follow_selection(exchange);
     if (executes && parameters_.terminate) {
         slot->confirmed = true;
         slot->deadline = now() + parameters_.termination_timeout;
@@ -233,7 +234,7 @@ void Relay::session_closed(const Scan& /*scan*/) {
     publish();
 }
 
-/// The station has said yes. After a no, an earlier selection may still stand.
+/// The station has confirmed a select or a deactivation. After a refusal, an earlier selection may still stand.
 void Relay::follow_selection(const Exchange& exchange) {
     tell_all([&](Relay& relay) {
         if (exchange.selects())
@@ -245,10 +246,12 @@ void Relay::follow_selection(const Exchange& exchange) {
 
 /// It has left, and its answers have not all come.
 void Relay::abandon(const Exchange& exchange) {
+    if (exchange.is_deactivation()) return;
+    AbandonedCommands::Command command{station_, exchange.object, exchange.confirmed, now()};
+    command.object.ioa = exchange.target;
     tell_all([&](Relay& relay) {
         if (exchange.selects()) relay.selections_.add_in_doubt(exchange.target, exchange.sender(), now());
-        if (master_.in_session())
-            relay.abandoned_.add({station_, exchange.target, exchange.object.raw, exchange.confirmed, now()});
+        if (master_.in_session()) relay.abandoned_.add(command);
     });
 }
 

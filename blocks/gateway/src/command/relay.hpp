@@ -46,6 +46,7 @@ private:
         Selections::Sender sender() const { return {slave, session, header.originator}; }
         bool is_deactivation() const { return header.cause == Cause::deactivation; }
         bool selects() const { return !is_deactivation() && object.is_select(); }
+        bool executes() const { return !is_deactivation() && !object.is_select(); }
         Cause awaited() const;
     };
     using Slot = std::optional<Exchange>;

@@ -174,7 +174,7 @@ Asdu Transactions::encode(Transaction& transaction) const {
 void Transactions::received(const AsduView& asdu, Instant arrived, Instant now) {
     const AsduHeader& header = asdu.header();
     if (asdu.empty() || header.test) return;
-    const bool is_late = abandoned_.take_answer(asdu, now);
+    const bool is_late = abandoned_.is_owed(asdu, now);
     const bool is_data = answers_interrogation(header.cause) || answers_counter_interrogation(header.cause);
     for (Transaction& transaction : running_) {
         if (transaction.unsent || !transaction.raw.empty()) continue;
@@ -190,6 +190,7 @@ void Transactions::received(const AsduView& asdu, Instant arrived, Instant now) 
         if (header.type == TypeId::C_CD_NA_1 && answered.result.succeeded()) load_delay(answered, asdu, arrived);
         return;
     }
+    abandoned_.settle(asdu, now);
 }
 
 bool Transactions::answers(const AsduView& asdu, const Transaction& transaction) const {
@@ -261,10 +262,9 @@ void Transactions::end(Transaction& transaction, Outcome outcome) {
         master_.log().warning(errors::request_failed, "{} to {}/{} ends in step {}{}: {}", header.type, header.ca,
                               transaction.request.object.ioa, name_of(result.step),
                               transaction.unsent ? ", unsent" : "", name_of(outcome));
-    const InformationObject& object = transaction.request.object;
     if (outcome == Outcome::timed_out && !transaction.unsent)
-        abandoned_.add(
-            {header.ca, object.ioa, object.raw, result.step == RequestStep::termination, master_.runtime().scan().now});
+        abandoned_.add({header.ca, transaction.request.object, result.step == RequestStep::termination,
+                        master_.runtime().scan().now});
     ended_[endings_++ % capacity] = {transaction.ticket, result};
     publish(transaction);
 }

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <optional>
+
 #include "takt/protocol/asdu.hpp"
 #include "takt/runtime/ring.hpp"
+#include "takt/station/kinds.hpp"
 
 namespace takt {
 
@@ -13,10 +16,9 @@ class AbandonedCommands {
 public:
     struct Command {
         CommonAddress ca;
-        Ioa ioa;
-        std::uint32_t raw = 0;
+        InformationObject object;
         bool confirmed = false;  ///< Only its termination is owed.
-        Instant since;
+        Instant since;           ///< The earliest of all once nothing is owed.
     };
 
     void add(const Command& command) {
@@ -26,27 +28,37 @@ public:
 
     void clear() { commands_.clear(); }
 
-    /// Says whether the ASDU is an answer that was owed, which it then no longer is.
-    bool take_answer(const AsduView& asdu, Instant now) {
-        if (commands_.empty() || asdu.empty() || asdu.info()->category != Category::command) return false;
-        const AsduHeader& header = asdu.header();
-        const InformationObject answer = asdu.front();
-        const bool terminates = header.cause == Cause::activation_terminated;
-        const bool executes = header.cause == Cause::activation_confirmed && !header.negative && !answer.is_select();
-        bool taken = false;
-        commands_.erase_if([&](Command& command) {
-            if (now >= command.since + longest_lateness) return true;
-            if (taken || command.ca != header.ca || command.ioa != answer.ioa || command.raw != answer.raw)
-                return false;
-            if (command.confirmed != terminates) return false;
-            taken = command.confirmed = true;
-            return !executes;
-        });
-        return taken;
+    bool is_owed(const AsduView& answer, Instant now) const { return find(answer, now).has_value(); }
+
+    /// An answer that no running command has taken is no longer owed. One that a command of the same value takes
+    /// still is, as that command's own will come too.
+    void settle(const AsduView& answer, Instant now) {
+        const auto index = find(answer, now);
+        if (!index) return;
+        const AsduHeader& header = answer.header();
+        Command& command = commands_[*index];
+        command.confirmed = true;
+        if (header.cause != Cause::activation_confirmed || header.negative || command.object.is_select())
+            command.since = Instant::min();
     }
 
 private:
     static constexpr Duration longest_lateness = std::chrono::minutes{5};
+
+    std::optional<std::size_t> find(const AsduView& answer, Instant now) const {
+        if (commands_.empty() || answer.empty() || answer.info()->category != Category::command) return std::nullopt;
+        const AsduHeader& header = answer.header();
+        const InformationObject object = answer.front();
+        const bool confirms = header.cause == Cause::activation_confirmed || is_refusal(header.cause);
+        for (std::size_t index = 0; index < commands_.size(); ++index) {
+            const Command& command = commands_[index];
+            if (now < command.since + longest_lateness && command.ca == header.ca && command.object.ioa == object.ioa &&
+                command.object.raw == object.raw && command.object.is_select() == object.is_select() &&
+                (command.confirmed ? header.cause == Cause::activation_terminated : confirms))
+                return index;
+        }
+        return std::nullopt;
+    }
 
     Ring<Command> commands_{64};
 };
