@@ -61,11 +61,11 @@ void Logbook::note(const Slave& slave, const AsduView& asdu, std::string_view re
     const AsduHeader& header = asdu.header();
     const EventOctets command = encode(Event{asdu.front(), header.ca, header.type, header.cause, header.originator});
     const Entry entry{.time = runtime_.scan().wall_time,
-                     .source = slave.name(),
-                     .status = status_of(header, remark),
-                     .peer = slave.peer(),
-                     .command = command.written(),
-                     .text = remark};
+                      .source = slave.name(),
+                      .status = status_of(header, remark),
+                      .peer = slave.peer(),
+                      .command = command.written(),
+                      .text = remark};
     post(commands_, entry, has_run(entry.status, entry.command) ? 0 : commands_.queue.capacity() / 4);
 }
 
@@ -138,6 +138,15 @@ Logbook::Section* Logbook::Book::next_to_write() {
     return first;
 }
 
+/// That with the oldest row, unless it is the last and within its share. Needs all of them to exceed the room.
+Logbook::Section& Logbook::Book::next_to_give_way(std::size_t room) {
+    const auto oldest = [](const Section& section) {
+        return section.removing < section.rows.size() ? section.rows[section.removing].id : INT64_MAX;
+    };
+    Section& kept = sections.back();
+    return kept.wanted > room / sections.size() && oldest(kept) < oldest(sections.front()) ? kept : sections.front();
+}
+
 /// True if anything came that is worth a write of its own. An overrun is not, or an idle station on a busy machine
 /// would wear its flash.
 bool Logbook::Book::collect(std::size_t room, WallTime now) {
@@ -184,19 +193,21 @@ void Logbook::Book::index(hal::Database& database) {
 
 bool Logbook::Book::write(hal::Database& database, std::size_t room, std::ptrdiff_t& pages) {
     if (!indexed) index(database);
-    const std::size_t share = room / sections.size();
-    const std::string remove = fmt::format("DELETE FROM {} WHERE id = ?", table);
-    bool fits = true;
+    std::size_t wanted = 0;
     for (Section& section : sections) {
         section.removing = 0;
         section.adding.clear();
-        std::size_t wanted = section.used + section.unwritten_cost;
-        for (; wanted > share && pages > 0; --pages) {
-            const Row& oldest = section.rows[section.removing++];
-            database.run(remove, oldest.id);
-            wanted -= oldest.cost;
-        }
-        fits = fits && wanted <= share;
+        section.wanted = section.used + section.unwritten_cost;
+        wanted += section.wanted;
+    }
+
+    const std::string remove = fmt::format("DELETE FROM {} WHERE id = ?", table);
+    for (; wanted > room && pages > 0; --pages) {
+        Section& section = next_to_give_way(room);
+        const Row& oldest = section.rows[section.removing++];
+        database.run(remove, oldest.id);
+        section.wanted -= oldest.cost;
+        wanted -= oldest.cost;
     }
 
     const std::string insert = fmt::format("REPLACE INTO {} VALUES (?, ?, ?, ?, ?, ?, ?, ?)", table);
@@ -209,7 +220,7 @@ bool Logbook::Book::write(hal::Database& database, std::size_t room, std::ptrdif
                      entry.text);
         section.adding.push_back({id, cost_of(packed.size())});
     }
-    return fits && next_to_write() == nullptr;
+    return wanted <= room && next_to_write() == nullptr;
 }
 
 void Logbook::Book::committed() {

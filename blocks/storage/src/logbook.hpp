@@ -51,7 +51,7 @@ private:
         Bytes octets;
     };
 
-    /// Entries that give way to each other only.
+    /// Entries of one sort. The last section of a book keeps its share of the room, however many others come.
     struct Section {
         bool all_added() const { return adding.size() == unwritten.size(); }
         const Unwritten& next() const { return unwritten[adding.size()]; }
@@ -61,6 +61,7 @@ private:
         std::deque<Row> rows;
         std::size_t used = 0;
         std::size_t removing = 0;  ///< By the open transaction.
+        std::size_t wanted = 0;    ///< After it.
         std::vector<Row> adding;
     };
 
@@ -70,6 +71,7 @@ private:
 
         Section& section_of(std::string_view status, Octets command);
         Section* next_to_write();
+        Section& next_to_give_way(std::size_t room);
         bool collect(std::size_t room, WallTime now);
         void index(hal::Database& database);
         bool write(hal::Database& database, std::size_t room, std::ptrdiff_t& pages);

@@ -86,10 +86,10 @@ void Store::open() {
     file_.emplace(runtime_.state_folder().text, buffers_.empty() ? default_wal : shares_.wal,
                   in_virtual_time_ ? StoreFile::Survives::crash : StoreFile::Survives::power_cut,
                   [this](const std::string& text) { tell(errors::store_damaged, text); });
-    const bool is_new = !replaying_ && !hal::file_exists(file_->path());
+    const bool existed = !replaying_ && hal::file_exists(file_->path());
     if (!replaying_) read_file(now);
     for (const auto& tenant : tenants_) tenant->open(*file_);
-    announce(is_new);
+    announce(!existed || file_->has_set_aside());
     warn_of_unclaimed_events(failed_ || replaying_ ? std::vector<std::string>() : tidy(now));
 }
 

@@ -188,6 +188,7 @@ std::string StoreFile::set_aside(std::string_view reason) {
         throw StorageError(Kind::unavailable, fmt::format("it {}, and stays in place: {}", reason, error.what()));
     }
     database_.reset();
+    has_set_aside_ = true;
     on_damage_(fmt::format("the store {}; it is set aside as {}, and a new one begins", reason, aside));
     return aside;
 }

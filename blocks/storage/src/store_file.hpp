@@ -59,6 +59,7 @@ public:
     std::ptrdiff_t transaction_pages() const;
 
     const std::string& path() const { return path_; }
+    bool has_set_aside() const { return has_set_aside_; }
 
 private:
     std::size_t wal_frames() const;
@@ -80,6 +81,7 @@ private:
     std::int64_t last_chunk_id_ = 0;
     bool known_ = false;  ///< What the file held at the start has been read.
     bool replaced_ = false;
+    bool has_set_aside_ = false;
 };
 
 }  // namespace takt::storage

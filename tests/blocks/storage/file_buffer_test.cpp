@@ -268,6 +268,7 @@ TEST_CASE_FIXTURE(Bench, "of a damaged store, all but the damaged row is deliver
     SUBCASE("at the start") {
         damage();
         start();
+        CHECK(log->mentions("takt.db is new; waiting events: 199"));
     }
     SUBCASE("found later") {
         start();

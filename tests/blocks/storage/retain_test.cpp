@@ -222,6 +222,20 @@ TEST_CASE_FIXTURE(Bay, "every command is logged with its sender and result, what
     CHECK(hal::file_size(file) < ByteSize::kibibytes(80).bytes);
 }
 
+TEST_CASE_FIXTURE(Bay, "in a full log, a command's receipt does not outlive its result") {
+    build();
+    reconnect();
+    for (int count = 0; count < 200; ++count) ask(C_SC_NA_1, {.ioa = 3, .raw = 1});
+    stop();
+    const auto commands = read_store(state).value().commands;
+    const auto count = [&](std::string_view status) {
+        return std::ranges::count(commands, status, &StoreContents::Entry::status);
+    };
+    CHECK(count("received") > 20);
+    CHECK(count("received") <= count("terminated"));
+    CHECK(count("terminated") < 200);
+}
+
 TEST_CASE_FIXTURE(Bay, "refused commands never push out one that has run, nor do they after a restart") {
     build();
     reconnect();
@@ -231,7 +245,7 @@ TEST_CASE_FIXTURE(Bay, "refused commands never push out one that has run, nor do
         stop();
         const auto commands = read_store(state).value().commands;
         REQUIRE(commands.size() > 50);
-        CHECK(commands.size() < 200);
+        CHECK(commands.size() < 300);
         CHECK(commands[0].status == "confirmed");
         CHECK(commands[1].status == "terminated");
         CHECK(commands[1].command->object.ioa == 3);
