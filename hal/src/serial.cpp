@@ -48,7 +48,9 @@ SerialError serial_error(SocketError error) {
 class TcpSerialPort final : public SerialPort {
 public:
     TcpSerialPort(Platform& platform, const SerialSettings& settings, Token token)
-        : endpoint_{endpoint_of(settings.device)}, allow_{settings.allow}, socket_{platform.network().make_socket(token)} {
+        : endpoint_{endpoint_of(settings.device)},
+          allow_{settings.allow},
+          socket_{platform.network().make_socket(token)} {
         if (!settings.device.starts_with(server_scheme)) return;
         listener_ = platform.network().listen(endpoint_, token);
         waker_ = platform.make_waker(token);
@@ -111,7 +113,8 @@ private:
     bool is_connected() const { return wanted_ && socket_->state() == SocketState::open; }
 
     bool allows(const IpAddress& ip) const {
-        return allow_.empty() || std::ranges::any_of(allow_, [&](const AddressRange& range) { return range.contains(ip); });
+        return allow_.empty() ||
+               std::ranges::any_of(allow_, [&](const AddressRange& range) { return range.contains(ip); });
     }
 
     /// A device server that has restarted calls again while its old connection still looks alive, so the same address

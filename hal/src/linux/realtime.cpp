@@ -114,8 +114,8 @@ std::jthread start_worker(std::string_view name, std::function<void(std::stop_to
     const cpu_set_t& cpus = original_cpus();
     const BlockedSignals blocked;
     try {
-    return std::jthread{
-        [&cpus, name = std::string{name.substr(0, longest_name)}, work = std::move(work)](const std::stop_token& stop) {
+        return std::jthread{[&cpus, name = std::string{name.substr(0, longest_name)},
+                             work = std::move(work)](const std::stop_token& stop) {
             const sched_param ordinary{};
             sched_setscheduler(0, SCHED_OTHER, &ordinary);
             sched_setaffinity(0, sizeof cpus, &cpus);

@@ -218,8 +218,8 @@ public:
           error_(&tape, name, "error"),
           drained_(&tape, name, "drained"),
           cts_(&tape, name, "cts"),
- caller_(tape, name, "caller"),
- refused_(tape, name, "refused") {}
+          caller_(tape, name, "caller"),
+          refused_(tape, name, "refused") {}
 
     void open() override {
         sender_.output.output("open");

@@ -161,7 +161,8 @@ struct Doorbell final : Service {
 };
 
 /// Why the reading is incomplete; empty if it is whole.
-std::string read(Runtime& runtime, const Iec102Master& master, const Printer& printer, const Console& console, Duration timeout) {
+std::string read(Runtime& runtime, const Iec102Master& master, const Printer& printer, const Console& console,
+                 Duration timeout) {
     Doorbell doorbell(runtime);
     const auto waker = runtime.platform().make_waker(doorbell.token());
     const hal::StopSignals signals(*waker);

@@ -15,7 +15,7 @@ namespace {
 constexpr Duration broadcast_quiet = 500ms;
 
 /// As many as a table can have. A station that invents addresses would otherwise take all memory, and never end.
-constexpr std::size_t most_points = 4'000'000;
+constexpr std::size_t most_points = limits::table_points;
 
 /// Collects the answers to one interrogation. The master's own result would end with the first station's.
 class Interrogation final : public MasterObserver {
@@ -137,8 +137,10 @@ std::optional<std::string> interrogate(Interrogation& interrogation, const PollO
     while (end == Session::Wait::done && (broadcast || !interrogation.is_over())) {
         const std::size_t seen = interrogation.progress();
         const Duration patience = interrogation.is_over() ? broadcast_quiet : options.target.timeout;
-        end = session.wait([&] { return interrogation.progress() != seen || interrogation.overflowed(); }, session.now() + patience);
-        if (interrogation.overflowed()) return fmt::format("the station has more than the limit of {} points", most_points);
+        end = session.wait([&] { return interrogation.progress() != seen || interrogation.overflowed(); },
+                           session.now() + patience);
+        if (interrogation.overflowed())
+            return fmt::format("the station has more than the limit of {} points", most_points);
     }
 
     if (!interrogation.refusal().empty()) return interrogation.refusal();

@@ -6,10 +6,10 @@
 #include "point_names.hpp"
 #include "takt/cli/commands.hpp"
 #include "takt/protocol/text.hpp"
+#include "takt/runtime/plain_text.hpp"
 #include "takt/runtime/text_decoding.hpp"
 #include "takt/station/point_list.hpp"
 #include "takt/station/table.hpp"
-#include "takt/runtime/plain_text.hpp"
 #include "takt/takt.hpp"
 
 namespace takt::cli {

@@ -5,8 +5,8 @@
 #include "monitor/thresholds.hpp"
 #include "takt/gateway/errors.hpp"
 #include "takt/runtime/load_error.hpp"
-#include "takt/station/errors.hpp"
 #include "takt/station/access.hpp"
+#include "takt/station/errors.hpp"
 
 namespace takt {
 namespace {
@@ -206,7 +206,8 @@ void MonitorNode::Forwarder::reject_unaddressed(CommonAddress station) {
     ++rejected_;
     if (std::exchange(met_unaddressed_, true)) return;
     node_.log().warning(errors::point_not_added,
-                        "station {} reports a point at address 0, which is none; such values are only counted", station);
+                        "station {} reports a point at address 0, which is none; such values are only counted",
+                        station);
 }
 
 bool MonitorNode::Forwarder::is_of_kind(PointId id, ElementKind kind) const {

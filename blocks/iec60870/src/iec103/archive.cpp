@@ -151,7 +151,8 @@ Archive::~Archive() {
 }
 
 void Archive::start() {
-    if (!worker_.joinable()) worker_ = hal::start_worker("takt-records", [this](const std::stop_token& /*stop*/) { work(); });
+    if (!worker_.joinable())
+        worker_ = hal::start_worker("takt-records", [this](const std::stop_token& /*stop*/) { work(); });
 }
 
 void Archive::save(Job& job) {

@@ -190,9 +190,8 @@ PointTable::PointTable(const BlockContext& context, const Parameters& parameters
     if (!mistakes.empty()) throw LoadError(std::move(mistakes));
 
     if (const FilePath& file = parameters.point_list; !file.empty())
-        notices_ = read_point_list(
-            {file, read_file(file, limits::point_list_size), parameters.csv, tally.left()},
-            table());
+        notices_ =
+            read_point_list({file, read_file(file, limits::point_list_size), parameters.csv, tally.left()}, table());
     const std::size_t total = table().points().size();
     if (parameters.capacity && *parameters.capacity < total)
         refuse("capacity", fmt::format("is less than the table's {} points", total));

@@ -109,7 +109,8 @@ hal::SerialState PortLine::port_state() {
     const hal::SerialState state = port_->state();
     if (!listens_) return state;
     const std::optional<hal::SocketAddress> caller = port_->caller();
-    if (std::exchange(caller_, caller) != caller && caller) owner().log().info("{} has the line", caller->text().view());
+    if (std::exchange(caller_, caller) != caller && caller)
+        owner().log().info("{} has the line", caller->text().view());
     if (const auto refused = port_->take_refused()) report_refusal(*refused);
     return state;
 }
@@ -117,7 +118,8 @@ hal::SerialState PortLine::port_state() {
 void PortLine::report_refusal(const hal::SocketAddress& refused) {
     const auto holds_it = [&](const hal::AddressRange& range) { return range.contains(refused.ip); };
     if (caller_ && (settings_.allow.empty() || std::ranges::any_of(settings_.allow, holds_it)))
-        owner().log().warning(errors::caller_refused, "{} is refused: {} has the line", refused.text().view(), caller_->text().view());
+        owner().log().warning(errors::caller_refused, "{} is refused: {} has the line", refused.text().view(),
+                              caller_->text().view());
     else
         owner().log().warning(errors::caller_refused, "{} is refused: it is not allowed", refused.text().view());
 }

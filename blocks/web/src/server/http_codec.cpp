@@ -84,7 +84,8 @@ std::optional<Response> refusal_of_long_line(std::string_view head) {
     for (std::size_t start = 0; start < head.size();) {
         const std::size_t end = std::min(head.find('\n', start), head.size() - 1) + 1;
         if (end - start > longest_line)
-            return start == 0 ? Response::refusal(414, "the URL is too long") : Response::refusal(431, "a header is too long");
+            return start == 0 ? Response::refusal(414, "the URL is too long")
+                              : Response::refusal(431, "a header is too long");
         start = end;
     }
     return std::nullopt;
@@ -198,9 +199,11 @@ std::optional<Reply> HttpCodec::serve(std::string& input, const hal::SocketAddre
     constexpr std::string_view blank_line = "\r\n\r\n";
     const std::string_view front = std::string_view(input).substr(0, longest_head);
     const std::size_t blank = front.find(blank_line);
-    if (!input.empty() && (input.front() < 'A' || input.front() > 'Z')) return refuse(Response::refusal(400, "this is no plain HTTP"));
+    if (!input.empty() && (input.front() < 'A' || input.front() > 'Z'))
+        return refuse(Response::refusal(400, "this is no plain HTTP"));
     if (blank == std::string::npos && input.size() < longest_head) return std::nullopt;
-    if (const auto refusal = refusal_of_long_line(front.substr(0, std::min(blank, front.size()) + 2))) return refuse(*refusal);
+    if (const auto refusal = refusal_of_long_line(front.substr(0, std::min(blank, front.size()) + 2)))
+        return refuse(*refusal);
     if (blank == std::string::npos) return refuse(Response::refusal(431, "the headers are too long"));
 
     const std::size_t head_size = blank + blank_line.size();

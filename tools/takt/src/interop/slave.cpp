@@ -1,8 +1,8 @@
 // The application layer of a 101 or 104 slave.
 
 #include "interop/points.hpp"
-#include "takt/station/command_desk.hpp"
 #include "takt/files/blocks.hpp"
+#include "takt/station/command_desk.hpp"
 
 namespace takt::cli::survey {
 namespace {
