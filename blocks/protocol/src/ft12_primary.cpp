@@ -22,12 +22,12 @@ Primary::Primary(const PrimarySettings& settings, Dialect dialect, User& user)
 // What to ask
 
 Primary::Plan Primary::plan(Instant now) const {
+    if (is_owed_answers()) return {Request::link_status, now, Urgency::command};
     if (state_ == State::reachable) return {settings_.reset, now};
     if (state_ == State::down) {
         const Request probe = settings_.status_before_reset ? Request::link_status : settings_.reset;
         return {probe, failures_ == 0 ? now : next_probe_};
     }
-    if (status_due_) return {Request::link_status, now, Urgency::command};
     return dialect_.mode == Mode::balanced ? plan_balanced(now) : plan_unbalanced(now);
 }
 
@@ -98,8 +98,13 @@ Octets Primary::ask(Request request) {
     const Octets asdu = Octets{asdu_}.first(request_ == Request::send_confirmed ? asdu_size_ : 0);
     frame_ = EncodedFrame(control, settings_.address, dialect_.address_size, asdu);
     repeats_left_ = state_ == State::down ? 0 : settings_.retries;  // A probe holds the line only once.
-    ++counters_.frames_sent;
+    count_question();
     return frame_.octets();
+}
+
+void Primary::count_question() {
+    ++counters_.frames_sent;
+    request_ == Request::link_status ? open_.asked_status() : open_.asked_other();
 }
 
 // What the answer means
@@ -120,29 +125,16 @@ bool Primary::is_answer(Response response) const {
     return false;
 }
 
-/// A device that gives its status as an ACK is believed once no other ACK can be owed.
-bool Primary::takes_for_owed(Response response) {
-    if (answers_owed_ == 0 || response == Response::link_status) return false;
-    --answers_owed_;
-    return true;
-}
-
-void Primary::count_owed_answers() {
-    const bool counts = settings_.status_after_repeat && state_ != State::down && request_ != Request::link_status;
-    answers_owed_ = counts ? settings_.retries - repeats_left_ : 0;
-    status_due_ = answers_owed_ != 0;
-}
-
 bool Primary::take_answer(const Frame& frame, Instant now) {
     ++counters_.frames_received;
     const Response response = frame.control.response();
+    response == Response::link_status ? open_.heard_status() : open_.heard_other();
     // 0xA2 has no checksum. Were it noise, the ASDU would go out again as a new frame, and run twice.
-    if (frame.format == Format::single_nack || takes_for_owed(response) || !is_answer(response)) {
+    if (frame.format == Format::single_nack || !is_answer(response)) {
         ++counters_.ignored;
         return false;
     }
 
-    count_owed_answers();
     last_answer_ = now;
     access_demand_ = dialect_.mode == Mode::unbalanced && frame.control.has(Control::acd);
     remote_full_ = frame.control.has(Control::dfc);
@@ -229,12 +221,14 @@ void Primary::poll_soon(Instant now) {
 std::optional<Octets> Primary::time_out(Instant now) {
     ++counters_.timeouts;
     if (repeats_left_ == 0 || (request_ == Request::send_confirmed && !user_->may_repeat())) {
+        // A device that never gives its status must still come up again.
+        if (request_ == Request::link_status && !settings_.status_before_reset) open_ = {};
         fail(DownReason::no_answer, now);
         return std::nullopt;
     }
     --repeats_left_;
     ++counters_.repeats;
-    ++counters_.frames_sent;
+    count_question();
     return frame_.octets();
 }
 
@@ -247,8 +241,7 @@ void Primary::fail(DownReason reason, Instant now) {
 
 void Primary::restart(DownReason reason) {
     failures_ = 0;
-    answers_owed_ = 0;
-    status_due_ = false;
+    if (reason == DownReason::line_lost) open_ = {};
     asdu_size_ = 0;
     first_refusal_.reset();
     if (std::exchange(state_, State::down) == State::up) user_->link_down(reason);

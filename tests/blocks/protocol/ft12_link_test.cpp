@@ -275,19 +275,22 @@ TEST_CASE("on a path that can stall, no late answer to a repeat passes for the n
     CHECK(master.at_deadline(1s) == "7B");
     master.hear(0x08, 1);
     CHECK(master.said(2s) == "49");
-    SUBCASE("neither data nor an ACK") {
-        SUBCASE("data") { CHECK(master.hear(0x08, 1) == "-"); }
-        SUBCASE("an ACK") { CHECK(master.hear(0x00) == "-"); }
-        CHECK(master.hear(0x0B) == "5B");
-    }
-    SUBCASE("a device that gives its status as an ACK is believed the second time") {
-        master.hear(0x00);
-        CHECK(master.said(1s) == "49");
-        master.hear(0x00);
-        CHECK(master.said(2s) == "5B");
-    }
+    SUBCASE("it comes") { CHECK(master.hear(0x08, 1) == "-"); }
+    SUBCASE("it was lost") {}
+    CHECK(master.hear(0x0B) == "5B");
     CHECK(master.hear(0x08, 2) == "7B");
     CHECK(master.user.received == Numbers{1, 2});
+}
+
+TEST_CASE("on a path that can stall, late ACKs do not pass for the status and the reset") {
+    Master master({.retries = 1, .status_after_repeat = true});
+    for (const auto* frame : {"7B", "-", "49"}) REQUIRE(master.said(1s) == frame);
+    master.hear(0x00);
+    CHECK(master.said(LineSettings{}.idle_gap) == "49");
+    CHECK(master.hear(0x00) == "40");
+    for (int status = 0; status < 2; ++status) CHECK(master.hear(0x0B) == "-");
+    CHECK(master.user.ups == 1);
+    CHECK(master.hear(0x00) == "7B");
 }
 
 TEST_CASE("a 103 master can start with a reset of the frame count bit") {

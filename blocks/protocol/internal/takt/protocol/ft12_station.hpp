@@ -9,6 +9,7 @@
 
 #include "takt/protocol/ft12_frame.hpp"
 #include "takt/protocol/ft12_mode.hpp"
+#include "takt/protocol/ft12_open_questions.hpp"
 
 namespace takt::ft12 {
 
@@ -72,7 +73,7 @@ struct PrimarySettings {
     bool status_before_reset = true;      ///< Some 103 devices answer nothing before a reset.
 
     /// For a path that can stall. Answers carry no number, so the late one to a repeat would pass for the next answer,
-    /// and the question after that acknowledge data unseen. None passes for the status, and none comes after it.
+    /// and the question after that acknowledge data unseen. So the status is asked for until no such answer can come.
     bool status_after_repeat = false;
 
     /// Longest pause between class 2 polls. After any data the polls start fast and slow down to this.
@@ -135,8 +136,10 @@ public:
     /// Nothing but a request for the status of the link is open or due.
     bool is_probing() const { return state_ == State::down && settings_.status_before_reset; }
 
-    /// Answers to its repeats may still be on their way, and would confuse any question on the line but its next.
-    bool is_owed_answers() const { return state_ == State::up && status_due_; }
+    /// Between exchanges: answers may still come that would confuse any question on the line but one for its status.
+    bool is_owed_answers() const {
+        return settings_.status_after_repeat && state_ != State::down && !open_.is_settled();
+    }
 
     const PrimarySettings& settings() const { return settings_; }
     const LinkCounters& counters() const { return counters_; }
@@ -175,8 +178,7 @@ private:
     bool fetch_asdu();
 
     bool is_answer(Response response) const;
-    bool takes_for_owed(Response response);
-    void count_owed_answers();
+    void count_question();
     void conclude_start_up(Response response, Instant now);
     void conclude_send(Response response, Instant now);
     void conclude_poll(const Frame& frame, Instant now);
@@ -195,8 +197,7 @@ private:
     Request request_ = Request::link_status;
     EncodedFrame frame_;
     unsigned repeats_left_ = 0;
-    unsigned answers_owed_ = 0;
-    bool status_due_ = false;
+    OpenQuestions open_;
     bool count_bit_ = true;
     bool access_demand_ = false;
     bool remote_full_ = false;
