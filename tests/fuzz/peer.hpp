@@ -63,7 +63,9 @@ public:
 
     /// Past the link layer.
     void send_raw(Octets octets) {
-        if (connected_) socket_->write(octets);
+        if (!connected_) return;
+        socket_->write(octets);
+        socket_->write({});  // what found no room is given up, or the socket would stay ready
     }
 
     /// Stops or starts data transfer, as a 104 master does.

@@ -310,6 +310,13 @@ std::vector<Bytes> station_seeds(Side side) {
             if (has_101_asdus(protocol) || (protocol != Protocol::modbus && operation <= command))
                 seeds.push_back(record_conversation(protocol, side, operation));
 
+        // More writes than the connection has room for.
+        if (protocol == Protocol::modbus)
+            seeds.push_back(
+                Seed(protocol, Step::send)
+                    .chunk(Bytes(250, 16))
+                    .add(Step::repeat, 79, Step::repeat, 79, Step::repeat, 79, Step::repeat, 79, Step::wait, 9));
+
         // A few samples to a seed, in a session that has had some history.
         const std::vector<Bytes> samples = samples_for(protocol);
         for (std::size_t first = 0; first < samples.size(); first += 6) {
