@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <deque>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "description/description.hpp"
 #include "project/json_fields.hpp"
@@ -211,8 +212,14 @@ private:
 
         Task* task = runtime_.tasks().front().get();
         if (!keys.task.empty()) attempt(*entry.json, entry.name, {}, [&] { task = &runtime_.task(keys.task); });
-        if (!sound) return;
-        entry.block = &runtime_.adopt(factory({runtime_, std::string(entry.name)}), *entry.type->ports);
+        const auto is_spoiled = [&](const auto& binding) { return spoiled_.contains(binding.second); };
+        if (!sound || std::ranges::any_of(fields.bound(), is_spoiled)) return;
+        try {
+            entry.block = &runtime_.adopt(factory({runtime_, std::string(entry.name)}), *entry.type->ports);
+        } catch (...) {
+            for (const auto& [key, provider] : fields.bound()) spoiled_.insert(provider);
+            throw;
+        }
         entry.block->log().set_trace(keys.trace);
         task->host(*entry.block);
         notes_.places[entry.block] = {file_.text, entry.json->line()};
@@ -255,6 +262,9 @@ private:
     std::vector<Entry> entries_;
     std::unordered_map<std::string_view, Entry*> by_name_;
     std::size_t depth_ = 0;
+
+    /// These may still point to a block whose constructor has failed, so no other is built on them.
+    std::unordered_set<const Block*> spoiled_;
 };
 
 /// Keys and ports stand in one object of the file, where a shared name would be read as both.

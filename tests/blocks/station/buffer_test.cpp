@@ -207,5 +207,14 @@ TEST_CASE("in the low-level interface only events cross a break, and a full queu
     CHECK(rig.buffer.lost.value() == 1);
 }
 
+TEST_CASE("no block is built on a buffer that still points to one that was refused") {
+    const std::string mistakes = mistakes_of(R"({"name": "events", "type": "BufferCtrl"},
+        {"name": "first", "type": "Iec104Slave", "listen": "127.0.0.1"},
+        {"name": "refused", "type": "Iec104Slave", "listen": "127.0.0.1", "buffer": "events"},
+        {"name": "next", "type": "Iec104Slave", "listen": "127.0.0.2", "buffer": "events", "k": 5})");
+    CHECK(mistakes == Contains(R"(block "first" listens on)"));
+    CHECK(mistakes.find("already serves") == std::string::npos);
+}
+
 }  // namespace
 }  // namespace takt::test
