@@ -7,13 +7,17 @@ namespace {
 
 /// An event with its own time tag is passed on even if it repeats a value, unless the point has a deadband.
 Emit emit_for(const AsduView& asdu, const PointProfile& profile) {
-    const Cause cause = asdu.header().cause;
-    const bool event = cause == Cause::spontaneous || cause == Cause::remote_command || cause == Cause::local_command;
     const bool filtered = profile.deadband != 0 || profile.integrating_deadband != 0;
-    return event && asdu.info()->time != TimeFormat::none && !filtered ? Emit::always : Emit::on_change;
+    return has_tagged_events(asdu) && !filtered ? Emit::always : Emit::on_change;
 }
 
 }  // namespace
+
+bool has_tagged_events(const AsduView& asdu) {
+    const Cause cause = asdu.header().cause;
+    const bool event = cause == Cause::spontaneous || cause == Cause::remote_command || cause == Cause::local_command;
+    return event && asdu.info()->time != TimeFormat::none;
+}
 
 Intake::Intake(Master& master, const std::vector<Table*>& tables) : master_(master) {
     for (Table* table : tables) targets_.push_back({table, table->add_source()});

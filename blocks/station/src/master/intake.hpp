@@ -7,6 +7,9 @@
 
 namespace takt {
 
+/// Whether it reports changes with their own time tags. Needs a standard type.
+bool has_tagged_events(const AsduView& asdu);
+
 /// Puts what a master receives into its tables.
 class Intake {
 public:

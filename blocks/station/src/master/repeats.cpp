@@ -4,6 +4,8 @@
 #include <bitset>
 #include <utility>
 
+#include "master/intake.hpp"
+
 namespace takt {
 namespace {
 
@@ -16,10 +18,8 @@ constexpr Duration widest_clock_error = std::chrono::days{7};
 
 bool carries_events(const AsduView& asdu) {
     const AsduHeader& header = asdu.header();
-    const bool event = header.cause == Cause::spontaneous || header.cause == Cause::remote_command ||
-                       header.cause == Cause::local_command;
-    return event && !header.test && !header.negative && !asdu.empty() && asdu.info()->category == Category::monitor &&
-           asdu.info()->time != TimeFormat::none;
+    return !header.test && !header.negative && !asdu.empty() && asdu.info()->category == Category::monitor &&
+           has_tagged_events(asdu);
 }
 
 auto address_of(const auto& event) { return std::pair(event.ca, event.object.ioa); }
