@@ -1,19 +1,14 @@
 #include "takt/runtime/allowed_peers.hpp"
 
 #include <optional>
-#include <stdexcept>
+
+#include "takt/runtime/parsed_text.hpp"
 
 namespace takt {
 
 void FieldType<AllowedPeers>::visit(Fields& fields, AllowedPeers& value, const Limits& /*limits*/) {
     fields.describe({.noun = "IP address or CIDR range"});
-    fields.visit_text(value.text);
-    if (fields.refused()) return;
-    try {
-        value.range();
-    } catch (const std::invalid_argument& error) {
-        fields.refuse(error.what());
-    }
+    visit_parsed(fields, value.text, [&] { value.range(); });
 }
 
 void declare_allow(Fields& fields, std::vector<AllowedPeers>& allow) {

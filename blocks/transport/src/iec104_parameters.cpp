@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "takt/protocol/iec104_frame.hpp"
+#include "takt/runtime/parsed_text.hpp"
 #include "takt/station/link.hpp"
 #include "takt/transport/iec104_keys.hpp"
 #include "takt/transport/iec104_roles.hpp"
@@ -27,13 +28,7 @@ bool names_port_zero(const Iec104Address& address) {
 
 void FieldType<Iec104Address>::visit(Fields& fields, Iec104Address& value, const Limits& /*limits*/) {
     fields.describe({.noun = "HOST:PORT, or HOST for port 2404"});
-    fields.visit_text(value.text);
-    if (fields.refused()) return;
-    try {
-        value.endpoint();
-    } catch (const std::invalid_argument& error) {
-        fields.refuse(error.what());
-    }
+    visit_parsed(fields, value.text, [&] { value.endpoint(); });
 }
 
 void Iec104Parameters::declare(Fields& fields) {
